@@ -1,0 +1,4 @@
+from .checks import AvemWarning
+from .mesh import Mesh
+
+__all__ = ["AvemWarning", "Mesh"]

@@ -1,0 +1,129 @@
+"""The first mesh: check that a user's triangles form a conforming triangulation, and find its edges."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from .checks import EPS, Bools, Floats, Ints, indices, place, reals
+from .geometry import BoxTree, cross, length, signed_areas
+
+FLAT = 1e-12  # a triangle is flat if its height is below this share of its longest side
+TOUCH = 1e-4  # a vertex lies on an edge if it is within this share of the edges' lengths
+LARGEST = 1e60  # of a coordinate, and its inverse of a side: η² grows like the fourth power
+
+
+def oriented(points: Any, triangles: Any, newest: str) -> tuple[Floats, Ints]:
+    """Return checked copies, each triangle counter-clockwise with its newest vertex first."""
+    if newest not in ("longest", "first"):
+        raise ValueError(f"newest must be 'longest' or 'first', not {newest!r}")
+    points = reals("points", points).copy()
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise ValueError(f"points must have the shape (n, 2), not {points.shape}")
+    if (bad := ~(np.abs(points) <= LARGEST).all(axis=1)).any():
+        where = f"point {bad.argmax()} is {place(points[bad.argmax()])}"
+        raise ValueError(f"{where}: coordinates must be finite (no NaN) and at most {LARGEST:g}")
+    triangles = indices("triangles", triangles, len(points))
+    if triangles.ndim != 2 or triangles.shape[1] != 3 or not len(triangles):
+        raise ValueError(f"triangles must have the shape (n, 3) with n > 0, not {triangles.shape}")
+
+    corners = points[triangles]
+    areas = signed_areas(corners)
+    longest = length(corners - np.roll(corners, 1, axis=1)).max(axis=1)
+    noise = FLAT * longest + EPS * np.abs(corners).max(axis=(1, 2))
+    if (bad := (longest > 0) & (longest < 1 / LARGEST)).any():
+        raise ValueError(f"triangle {bad.argmax()} is smaller than {1 / LARGEST:g}: rescale the mesh")
+    if (bad := 2 * np.abs(areas) <= noise * longest).any():
+        where = ", ".join(map(place, corners[bad.argmax()]))
+        raise ValueError(f"triangle {bad.argmax()} is flat (zero area), with corners {where}: remove it")
+    triangles = np.where(areas[:, None] < 0, triangles[:, [0, 2, 1]], triangles)
+    if newest == "longest":
+        opposite = points[triangles[:, [2, 0, 1]]] - points[triangles[:, [1, 2, 0]]]
+        # Equal sides are told apart by their direction, so that the numbering has no say.
+        tied = length(opposite) >= (longest - 4 * noise)[:, None]
+        first = np.where(tied, opposite @ [np.cos(1), np.sin(1)], -np.inf).argmax(axis=1)
+        triangles = np.take_along_axis(triangles, (first[:, None] + np.arange(3)) % 3, axis=1)
+    return points, triangles
+
+
+def connect(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the edges, each triangle's sides and the boundary, the last two as directed edges."""
+    start, end = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    keys, edge = np.unique(np.minimum(start, end) * len(points) + np.maximum(start, end), return_inverse=True)
+    sides = 2 * edge + (start > end)
+    uses = np.bincount(sides, minlength=2 * len(keys))
+    if uses.max() > 1:  # neighbours run through their common edge in opposite directions
+        _refuse_overlap(points[triangles], *np.flatnonzero(sides == uses.argmax())[:2] // 3)
+    outer = np.flatnonzero(uses[sides ^ 1] == 0)
+    ends, owner = np.column_stack([start[outer], end[outer]]), outer // 3
+    _check_junctions(points, ends, sides.reshape(-1, 3), owner, signed_areas(points[triangles[owner]]))
+    _check_overlaps(points[triangles], np.unique(owner))
+    return np.column_stack(np.divmod(keys, len(points))), sides.reshape(-1, 3), sides[outer]
+
+
+def components(first: Ints, second: Ints, count: int) -> Ints:
+    """Label the connected pieces of the graph on `count` items that links `first` to `second`."""
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def pieces(sides: Ints) -> Ints:
+    """Label each triangle of a conforming mesh with its piece; triangles are joined by edges."""
+    count = len(sides)
+    return components(np.arange(count).repeat(3), count + sides.ravel() // 2, 4 * count)[:count]
+
+
+def _refuse_overlap(corners: Floats, one: int, other: int) -> None:
+    where = place(corners[one].mean(axis=0))
+    raise ValueError(f"triangles {one} and {other} overlap near {where}: remove or move one of them")
+
+
+def _check_overlaps(corners: Floats, outer: Ints) -> None:
+    """Any doubly covered area is bounded by boundary edges, so only their triangles need the test."""
+
+    def apart(one: Floats, other: Floats) -> Bools:  # a side of `one` has all of `other` outside
+        side = np.roll(one, -1, axis=1) - one
+        depth = cross(side[:, :, None], other[:, None] - one[:, :, None]).max(axis=2) / length(side)
+        slack = 1e-10 * length(side).min(axis=1) + 8 * EPS * np.abs(one).max(axis=(1, 2))
+        return (depth <= slack[:, None]).any(axis=1)
+
+    for i, j in BoxTree(corners[outer]).pairs(corners.min(axis=1), corners.max(axis=1)):
+        j = outer[j]
+        if (bad := (i != j) & ~apart(corners[i], corners[j]) & ~apart(corners[j], corners[i])).any():
+            _refuse_overlap(corners, i[bad][0], j[bad][0])
+
+
+def _check_junctions(points: Floats, ends: Ints, sides: Ints, owner: Ints, areas: Floats) -> None:
+    """Refuse a vertex inside a boundary edge, unless the two are on the faces of a slit.
+
+    Boundary edges that lie against each other form a seam. A seam is a slit if it has two vertices
+    at one place and the mesh is connected around it. Any other seam is a T-junction.
+    """
+    segments = points[ends]
+    along = segments[:, 1] - segments[:, 0]
+    size = length(along)
+    reach = np.minimum(TOUCH * size, 0.02 * areas / size)  # the two faces of a thin strip do not touch
+    batches = []
+    for i, j in BoxTree(segments, reach).pairs(segments.min(axis=1), segments.max(axis=1)):
+        # Where the ends of edge i are, along and across edge j, in lengths of j.
+        offset = (segments[i] - segments[j, :1]) / size[j, None, None]
+        unit = (along[j] / size[j, None])[:, None]
+        t, across = (offset * unit).sum(axis=2), cross(unit, offset)
+        near = (np.minimum(reach[i], reach[j]) / size[j])[:, None]
+        against = (np.abs(across) <= near).all(axis=1) & (t[:, 0] > t[:, 1]) & (owner[i] != owner[j])
+        against &= (t[:, 0] > near[:, 0]) & (t[:, 1] < 1 - near[:, 0])
+        doubled = ((np.abs(t - [1, 0]) <= near) & (ends[i] != ends[j, ::-1])).any(axis=1)
+        inside = (t > near) & (t < 1 - near)
+        vertex = np.where(inside, ends[i], -1).max(axis=1)
+        batches.append(np.stack([i, j, doubled, vertex])[:, against])
+    i, j, doubled, vertex = np.hstack(batches)
+    if (vertex >= 0).any():
+        seam, piece = components(i, j, len(ends))[i], pieces(sides)[owner]
+        slit = np.isin(seam, seam[doubled > 0]) & (piece[i] == piece[j])
+        if (bad := (vertex >= 0) & ~slit).any():
+            v, (a, b) = vertex[bad][0], ends[j[bad][0]]
+            raise ValueError(
+                f"T-junction: vertex {v} at {place(points[v])} hangs inside the edge from vertex {a} to {b}. "
+                "The first mesh must be conforming: split that edge's triangle at the vertex"
+            )
