@@ -7,7 +7,7 @@ and 2e + 1 runs against it. Bisection only appends, and topology never looks at 
 import copy
 import os
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,12 +123,12 @@ class Mesh(Shown):
     ) -> "Mesh":
         """Return this mesh with more parts, given as for `Mesh` and in terms of the first mesh."""
         first = self.first
-        boundaries = {name: first.boundary_edges(name) for name in self._boundaries} | dict(_items(boundaries))
+        boundaries = {name: first.boundary_edges(name) for name in self._boundaries} | dict(
+            _items(boundaries)
+        )
         regions = self._regions | dict(_items(regions))
         mesh = Mesh(first.points, first.triangles, "first", boundaries=boundaries, regions=regions)
-        for bisection in self.bisections:
-            mesh = mesh.bisect(bisection.marked)
-        return mesh
+        return reduce(Mesh.bisect, (bisection.marked for bisection in self.bisections), mesh)
 
     def _edge_mask(self, name: Name, part: Any) -> Bools:
         label, ends = f"boundaries[{name!r}]", self.boundary_edges()
@@ -203,6 +203,15 @@ class Mesh(Shown):
 
         return admissible(self.bisect(marked), degree, max_index).mesh
 
+    def earlier(self, n_elements: int) -> "Mesh":
+        """The last ancestor of this mesh with at most `n_elements` elements, such as a step of a history."""
+        mesh = self.first
+        for marked, _ in self.bisections:
+            if mesh.n_elements + len(marked) > n_elements:
+                break
+            mesh = mesh.bisect(marked)
+        return mesh
+
     def _halves(self, directed: Ints) -> tuple[Ints, Ints]:
         """The halves of cut directed edges, in the order in which they are met."""
         child, against = 2 * self.child[directed // 2], directed & 1
@@ -222,7 +231,7 @@ class Mesh(Shown):
         cut = (self.child >= 0).repeat(2).take(self.sides)
         cut = cut[:, 0] | cut[:, 1] | cut[:, 2]
         plain, hosts = np.flatnonzero(~cut), np.flatnonzero(cut)
-        outlines = [Outline((0, 0, 0), plain, self.sides.take(plain, axis=0).T.copy())]
+        outlines = [Outline((0, 0, 0), plain, self.sides.take(plain, axis=0).T.copy())] if len(plain) else []
 
         chain, owner = self.sides.take(hosts, axis=0).ravel(), np.arange(len(hosts)).repeat(3)
         depth = np.zeros(len(chain), dtype=np.int16)
@@ -252,6 +261,12 @@ class Mesh(Shown):
         """The maps x = origin + J ξ from the reference triangle: origins (2, m) and J (2, 2, m)."""
         corners = self.points.take(self.triangles[elements], axis=0).T.copy()
         return corners[:, 0], corners[:, 1:] - corners[:, :1]
+
+    def to_reference(self, elements: Ints, points: Floats) -> Floats:
+        """The reference coordinates ξ of (2, ..., m) points of m elements."""
+        (x0, y0), ((a, b), (c, d)) = self.frames(elements)
+        x, y = points[0] - x0, points[1] - y0
+        return np.array([d * x - b * y, a * y - c * x]) / (a * d - b * c)
 
     def locate(self, points: Any) -> Ints:
         """The element of each of (n, 2) points, -1 outside. Edges and vertices are inside."""

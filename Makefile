@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: lab test lint figures notebooks bench
+
+lab: .venv/installed  # options for JupyterLab go in ARGS, e.g. ARGS=--no-browser
+	$(BIN)/python -m avemlib lab notebooks $(ARGS)
+
+test: .venv/installed
+	$(ONE_THREAD) $(BIN)/python -m pytest --nbval-lax --nbval-current-env -n auto --maxprocesses 4 --dist loadscope $(ARGS)
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy avemlib
+
+figures: .venv/installed
+	$(BIN)/python -m avemlib figures figures
+
+notebooks: .venv/installed  # run them and store their outputs; ARGS may name some
+	$(ONE_THREAD) $(BIN)/python tests/refresh_notebooks.py $(ARGS)
+
+bench: .venv/installed
+	$(BIN)/python -m pip install --quiet -e ".[bench]"
+	$(BIN)/python tests/benchmarks/compare.py $(ARGS)
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e ".[fast,cluster,test]"
+	touch $@

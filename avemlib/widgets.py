@@ -1,0 +1,58 @@
+"""Controls for the notebooks: a plain function that returns a figure, and sliders that call it."""
+
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+import ipywidgets
+
+from .plots import Figure
+
+
+def slider(description: str, options: Iterable[Any], value: Any) -> ipywidgets.SelectionSlider:
+    """A slider over some values, which answers on release. None reads "no bound"."""
+
+    def spelt(option: Any) -> str:
+        return "no bound" if option is None else f"{option:g}" if isinstance(option, float) else str(option)
+
+    labelled = [(spelt(option), option) for option in options]
+    control = ipywidgets.SelectionSlider(options=labelled, description=description, continuous_update=False)
+    control.index = [option for _, option in labelled].index(value)
+    return control
+
+
+def choice(description: str, options: Iterable[Any], value: Any = None) -> ipywidgets.Dropdown:
+    """A menu; by default its first entry is chosen."""
+    return ipywidgets.Dropdown(
+        options=list(options), description=description, **({} if value is None else {"value": value})
+    )
+
+
+class Panel(ipywidgets.VBox):
+    """Controls above one picture, which `draw(**values)` makes anew at each change."""
+
+    def __init__(self, draw: Callable[..., Figure], **controls: Any) -> None:
+        self.draw, self.controls = draw, controls
+        self.image = ipywidgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
+        self.status = ipywidgets.HTML()
+        row = ipywidgets.HBox([*controls.values(), self.status], layout={"flex_flow": "row wrap"})
+        super().__init__([row, self.image])
+        for control in controls.values():
+            control.observe(self.update, "value")
+        self.update()
+
+    def __repr__(self) -> str:
+        names = ", ".join(control.description for control in self.controls.values())
+        return f"<Run this cell in JupyterLab for the controls: {names}>"
+
+    def update(self, change: Any = None) -> None:
+        """Redraw. A failure is shown beside the controls, and raised so that tests see it too."""
+        self.status.value = "computing…"
+        try:
+            self.image.value = self.draw(
+                **{name: control.value for name, control in self.controls.items()}
+            )._repr_png_()
+        except BaseException as error:
+            self.status.value = f"<b>{escape(f'{type(error).__name__}: {error}')}</b>"
+            raise
+        self.status.value = ""

@@ -1,0 +1,44 @@
+"""After a notebook's last cell, one more test moves each of its controls to both ends."""
+
+from collections import defaultdict
+
+import nbformat
+import pytest
+from hypothesis import settings
+from nbval.plugin import IPyNbCell
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+DRIVE = """
+import gc
+from avemlib.widgets import Panel
+
+panels = [thing for thing in gc.get_objects() if type(thing) is Panel]
+assert panels, "the notebook has no controls"
+for panel in panels:
+    first = bytes(panel.image.value)
+    for name, control in panel.controls.items():
+        start, pictures = control.index, {first}
+        for end in {0, len(control.options) - 1} - {start}:
+            control.index = end
+            pictures.add(bytes(panel.image.value))
+        assert len(pictures) > 1 and not panel.status.value, f"the control {name} does nothing"
+        control.unobserve(panel.update, "value")
+        control.index = start
+        control.observe(panel.update, "value")
+    panel.close()
+"""
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    report = yield
+    if report.passed and report.result and isinstance(last := report.result[-1], IPyNbCell):
+        cell, options = nbformat.v4.new_code_cell(DRIVE), defaultdict(bool)
+        report.result.append(
+            IPyNbCell.from_parent(
+                collector, name="controls", cell_num=last.cell_num + 1, cell=cell, options=options
+            )
+        )
+    return report
