@@ -49,6 +49,20 @@ def oriented(points: Any, triangles: Any, newest: str) -> tuple[Floats, Ints]:
 
 def connect(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
     """Return the edges, each triangle's sides and the boundary, the last two as directed edges."""
+    edges, sides, outer = skeleton(points, triangles)
+    _, hanging = seams(points, triangles, sides, outer, rounding(points))
+    if len(hanging):
+        v, (a, b) = hanging[0, 1], side_ends(triangles, hanging[:1, 0])[0]
+        raise ValueError(
+            f"T-junction: vertex {v} at {place(points[v])} hangs inside the edge from vertex {a} to {b}. "
+            "The first mesh must be conforming: split that edge's triangle at the vertex"
+        )
+    _check_overlaps(points[triangles], np.unique(outer // 3))
+    return edges, sides, sides.ravel()[outer]
+
+
+def skeleton(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
+    """Return the edges, the (m, 3) sides as directed edges, and which of the 3m have no neighbour."""
     start, end = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
     keys, edge = np.unique(np.minimum(start, end) * len(points) + np.maximum(start, end), return_inverse=True)
     sides = 2 * edge + (start > end)
@@ -56,10 +70,12 @@ def connect(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
     if uses.max() > 1:  # neighbours run through their common edge in opposite directions
         _refuse_overlap(points[triangles], *np.flatnonzero(sides == uses.argmax())[:2] // 3)
     outer = np.flatnonzero(uses[sides ^ 1] == 0)
-    ends, owner = np.column_stack([start[outer], end[outer]]), outer // 3
-    _check_junctions(points, ends, sides.reshape(-1, 3), owner, signed_areas(points[triangles[owner]]))
-    _check_overlaps(points[triangles], np.unique(owner))
-    return np.column_stack(np.divmod(keys, len(points))), sides.reshape(-1, 3), sides[outer]
+    return np.column_stack(np.divmod(keys, len(points))), sides.reshape(-1, 3), outer
+
+
+def side_ends(triangles: Ints, which: Ints) -> Ints:
+    """The (n, 2) vertex ids of some of the 3m sides."""
+    return triangles[which[:, None] // 3, (which[:, None] + [0, 1]) % 3]
 
 
 def components(first: Ints, second: Ints, count: int) -> Ints:
@@ -94,36 +110,60 @@ def _check_overlaps(corners: Floats, outer: Ints) -> None:
             _refuse_overlap(corners, i[bad][0], j[bad][0])
 
 
-def _check_junctions(points: Floats, ends: Ints, sides: Ints, owner: Ints, areas: Floats) -> None:
-    """Refuse a vertex inside a boundary edge, unless the two are on the faces of a slit.
+def rounding(points: Floats) -> float:
+    """How far from an edge its own points may lie, if all coordinates are single or have 6 to 9 digits."""
+    size = np.abs(points[np.abs(points) > 1 / LARGEST])
+    if not len(size):
+        return 0.0
+    decade, bits = 10 ** np.floor(np.log10(size)), np.frexp(size)[0] * 2**24
+    single = float(size.max()) * 2.0**-21
+    for digits in range(6, 10):
+        scaled = size / decade * 10 ** (digits - 1)
+        if np.abs(scaled - np.rint(scaled)).max() < 1e-5:
+            return max(3 * float(decade.max()) * 10.0 ** (1 - digits), single)
+    return single if np.abs(bits - np.rint(bits)).max() < 0.02 else 64 * EPS * float(size.max())
 
-    Boundary edges that lie against each other form a seam. A seam is a slit if it has two vertices
-    at one place and the mesh is connected around it. Any other seam is a T-junction.
+
+def seams(points: Floats, triangles: Ints, sides: Ints, outer: Ints, noise: float) -> tuple[Ints, Ints]:
+    """Find where triangles touch without being joined: rows (vertex, its double) and (side, vertex in it).
+
+    Outer sides that lie against each other form a seam. A seam is a slit, and is not reported, if it
+    has two vertices at one place and the mesh is connected around it.
     """
-    segments = points[ends]
+    ends, owner = side_ends(triangles, outer), outer // 3
+    i, j, at = _contacts(points[ends], signed_areas(points[triangles[owner]]), owner, noise)
+    if not len(i):
+        return np.empty((0, 2), dtype=int), np.empty((0, 2), dtype=int)
+    mine, facing = ends[i], ends[j, ::-1]
+    doubled = (at == 0) & (mine != facing)
+    seam = components(i, j, len(ends))[i]
+    parted = np.isin(seam, seam[doubled.any(axis=1)])
+    joined = ~parted & (mine == facing).any(axis=1)  # a plain T-junction connects its two sides
+    piece = pieces(sides)[owner]
+    piece = components(piece[i[joined]], piece[j[joined]], len(triangles))[piece]
+    shut = ~(parted & (piece[i] == piece[j]))[:, None]
+    hosts, guests = outer[np.where(at < 0, j[:, None], i[:, None])], np.where(at < 0, mine, facing)
+    return np.stack([mine, facing], 2)[shut & doubled], np.stack([hosts, guests], 2)[shut & (at != 0)]
+
+
+def _contacts(segments: Floats, areas: Floats, owner: Ints, noise: float) -> tuple[Ints, Ints, Ints]:
+    """Pairs (i, j) of sides that lie against each other, and (n, 2) signs for the ends of i.
+
+    An end is inside j (-1), at the end of j (0), or beyond it (1).
+    """
     along = segments[:, 1] - segments[:, 0]
     size = length(along)
-    reach = np.minimum(TOUCH * size, 0.02 * areas / size)  # the two faces of a thin strip do not touch
+    reach = np.minimum(np.maximum(TOUCH * size, noise), 0.1 * areas / size)  # a thin strip's faces stay apart
     batches = []
     for i, j in BoxTree(segments, reach).pairs(segments.min(axis=1), segments.max(axis=1)):
-        # Where the ends of edge i are, along and across edge j, in lengths of j.
-        offset = (segments[i] - segments[j, :1]) / size[j, None, None]
-        unit = (along[j] / size[j, None])[:, None]
-        t, across = (offset * unit).sum(axis=2), cross(unit, offset)
-        near = (np.minimum(reach[i], reach[j]) / size[j])[:, None]
-        against = (np.abs(across) <= near).all(axis=1) & (t[:, 0] > t[:, 1]) & (owner[i] != owner[j])
-        against &= (t[:, 0] > near[:, 0]) & (t[:, 1] < 1 - near[:, 0])
-        doubled = ((np.abs(t - [1, 0]) <= near) & (ends[i] != ends[j, ::-1])).any(axis=1)
-        inside = (t > near) & (t < 1 - near)
-        vertex = np.where(inside, ends[i], -1).max(axis=1)
-        batches.append(np.stack([i, j, doubled, vertex])[:, against])
-    i, j, doubled, vertex = np.hstack(batches)
-    if (vertex >= 0).any():
-        seam, piece = components(i, j, len(ends))[i], pieces(sides)[owner]
-        slit = np.isin(seam, seam[doubled > 0]) & (piece[i] == piece[j])
-        if (bad := (vertex >= 0) & ~slit).any():
-            v, (a, b) = vertex[bad][0], ends[j[bad][0]]
-            raise ValueError(
-                f"T-junction: vertex {v} at {place(points[v])} hangs inside the edge from vertex {a} to {b}. "
-                "The first mesh must be conforming: split that edge's triangle at the vertex"
-            )
+        # Measure against the longer side, whose direction suffers less from rounding.
+        keep = ((size[i] < size[j]) | (size[i] == size[j]) & (i < j)) & (owner[i] != owner[j])
+        i, j = i[keep], j[keep]
+        offset, unit = segments[i] - segments[j, :1], (along[j] / size[j, None])[:, None]
+        t, near = (offset * unit).sum(axis=2), np.minimum(reach[i], reach[j])
+        against = (np.abs(cross(unit, offset)).max(axis=1) <= near) & (t[:, 0] > t[:, 1])
+        against &= (t[:, 0] > near) & (t[:, 1] < size[j] - near)
+        beyond = np.array([t[:, 0] - size[j], -t[:, 1]])
+        batches.append(np.vstack([i, j, (beyond > near) * 1 - (beyond < -near)])[:, against])
+    found = np.hstack(batches)
+    return found[0], found[1], found[2:].T

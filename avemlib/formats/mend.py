@@ -1,0 +1,87 @@
+"""From polygons that merely fit together to a conforming triangulation: cutting, welding and splitting."""
+
+import numpy as np
+
+from ..checks import Floats, Ints, chunks, place
+from ..geometry import cross, length
+from ..triangulation import FLAT, components, side_ends
+from .contents import alike, windows
+from .source import Refusal
+
+MAX_VERTICES = 1000  # of one polygon
+MAX_WORK = 2e9  # cutting takes a time like the sum of the cubes of the polygons' sizes
+
+
+def cut(points: Floats, vertices: Ints, sizes: Ints) -> tuple[Ints, Ints]:
+    """Cut polygons, listed one after the other, into triangles. Return those, and the polygon of each."""
+    if sizes.max() > MAX_VERTICES or (sizes.astype(float) ** 3).sum() > MAX_WORK + 1000 * len(sizes):
+        raise Refusal(
+            f"its polygons, of up to {sizes.max():,} vertices, are too large to cut: save triangles"
+        )
+    starts, parent = np.cumsum(sizes) - sizes, np.arange(len(sizes)).repeat(sizes - 2)
+    triangles = np.empty((len(parent), 3), dtype=np.int64)
+    for size, members in alike(sizes):
+        for part in chunks(len(members), size**2):
+            polygons = windows(vertices, starts[members[part]], size)
+            slots = (starts[members[part]] - 2 * members[part])[:, None] + np.arange(size - 2)
+            triangles[slots] = polygons[:, None] if size == 3 else _best_triangles(points, polygons)
+    return triangles, parent
+
+
+def _best_triangles(points: Floats, polygons: Ints) -> Ints:
+    """The (m, k - 2, 3) triangles with the least sum of (squared sides / area), by dynamic programming.
+
+    Triangles that all turn the way their polygon does cannot leave it, so no other test is needed.
+    """
+    count, size = polygons.shape
+    corners = (points[polygons] - points[polygons[:, :1]]).transpose(1, 0, 2)
+    turn = np.sign(cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0))
+    x, y = corners[..., 0] * turn, corners[..., 1].copy()
+    cost = np.zeros((size, size, count))  # of the polygon from vertex i to vertex j
+    apex = np.zeros(cost.shape, dtype=np.int16)
+    for span in range(2, size):
+        i = np.arange(size - span)[:, None]
+        j, k = i + span, i + np.arange(1, span)
+        ux, uy, vx, vy = x[k] - x[i], y[k] - y[i], x[j] - x[i], y[j] - y[i]
+        area, squares = ux * vy - uy * vx, ux * (ux - vx) + uy * (uy - vy) + (vx * vx + vy * vy)
+        total = cost[i, k] + cost[k, j] + np.where(area > FLAT * squares, squares / area, np.inf)
+        total *= 1 + 1e-9 * np.arange(span - 1)[:, None]  # rounding does not choose among equals
+        cost[i[:, 0], j[:, 0]], apex[i[:, 0], j[:, 0]] = total.min(axis=1), i + 1 + total.argmin(axis=1)
+    if (bad := ~np.isfinite(cost[0, -1])).any():
+        where = place(points[polygons[bad.argmax()]].mean(axis=0))
+        raise Refusal(
+            f"the polygon near {where} is flat or crosses itself: list its vertices in order round it"
+        )
+
+    triangles = np.empty((count, size - 2, 3), dtype=np.int64)
+    polygon, i, j = np.arange(count), np.full(count, 0), np.full(count, size - 1)
+    while len(polygon):  # each vertex but the first and the last is the apex of one triangle
+        k = apex[i, j, polygon]
+        triangles[polygon, k - 1] = polygons[polygon[:, None], np.column_stack([i, k, j])]
+        polygon, i, j = np.tile(polygon, 2), np.append(i, k), np.append(k, j)
+        polygon, i, j = (array[j - i > 1] for array in (polygon, i, j))
+    return triangles
+
+
+def weld(count: int, doubles: Ints) -> Ints:
+    """For each of `count` points, the first that a chain of (n, 2) `doubles` links it to."""
+    labels = components(doubles[:, 0], doubles[:, 1], count)
+    return np.unique(labels, return_index=True)[1][labels]
+
+
+def split(points: Floats, triangles: Ints, hanging: Ints) -> tuple[Ints, Ints, Ints]:
+    """Split triangles at the rows (side, vertex in it) of `hanging`.
+
+    Return all triangles, the old one of each, and (n, 2, 2) the ends of a piece of a side and of that side.
+    """
+    hosts = np.unique(hanging[:, 0] // 3)
+    own = (3 * hosts[:, None] + np.arange(3)).ravel()
+    side, vertex = np.unique(np.vstack([hanging, np.column_stack([own, triangles.ravel()[own]])]), axis=0).T
+    ends = side_ends(triangles, side)
+    order = np.lexsort([length(points[vertex] - points[ends[:, 0]]), side])
+    side, vertex, ends = side[order], vertex[order], ends[order]
+    following = np.where(side == np.roll(side, -1), np.roll(vertex, -1), ends[:, 1])
+    fresh, host = cut(points, vertex, np.bincount(side // 3)[hosts])
+    kept = np.delete(np.arange(len(triangles)), hosts)
+    pieces = np.stack([np.column_stack([vertex, following]), ends], axis=1)
+    return np.vstack([triangles[kept], fresh]), np.append(kept, hosts[host]), pieces
