@@ -1,0 +1,113 @@
+"""The Clément operator, and the constants of the a posteriori bounds (§7)."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array, eye_array, vstack
+from scipy.sparse.linalg import aslinearoperator, eigsh
+
+from .. import polynomials as poly
+from ..checks import Floats, Ints, instance
+from ..element import element, pull_back, shape_of
+from ..estimator import estimate
+from ..mesh import Mesh
+from ..problem import Problem
+from ..run import Step
+from ..solution import Solution
+from ..solver import solve
+from ..space import Space, admissible
+from .contraction import Measurements
+from .details import conforming_extension
+from .refinement import bisected, patch_sums
+from .virtual import Reconstruction, local_numbers
+
+
+def _sparse(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
+    entries, i, j = (array.ravel() for array in np.broadcast_arrays(values, rows, columns))
+    return coo_array((entries, (i, j)), shape).tocsr()
+
+
+def _inner_nodes(space: Space) -> Ints:
+    return np.setdiff1d(np.arange(space.n_nodes), space.edge_nodes(space.mesh.boundary))
+
+
+def clement(space: Space) -> csr_array:
+    """The matrix from the coefficients (dim(k), n_elements) of Π0_k v, flattened, to those of Ĩ0 v.
+
+    Ĩ0 v is in the conforming subspace. At an inner proper node it is the mean of v over the support of the
+    node's basis function, on the boundary it is 0, and its moments up to degree k - 3 are those of v.
+    """
+    instance("space", space, Space)
+    k, areas, n = space.degree, space.mesh.areas, space.mesh.n_elements
+    size, n_moments = poly.dim(k) * n, space.n_moments * n
+    incidence, interpolant = csr_array((space.n_nodes, size)), csr_array((size, space.n_nodes + n_moments))
+    for group in space.groups:
+        incidence += _sparse(np.ones(1), group.nodes, group.elements, incidence.shape)
+        rows = n * np.arange(poly.dim(k))[:, None, None] + group.elements
+        local = element(k, group.pattern).interpolant[..., None]
+        interpolant += _sparse(local, rows, local_numbers(space, group), interpolant.shape)
+    extension = conforming_extension(space)[:, np.setdiff1d(_inner_nodes(space), space.hanging)]
+    support = ((abs(extension) > 1e-12).T @ incidence > 0) @ diags_array(np.tile(areas, poly.dim(k)))
+    means = diags_array(1 / support.sum(axis=1)) @ support
+    return csr_array(interpolant @ vstack([extension @ means, eye_array(n_moments, size)]))
+
+
+class WorstCase(NamedTuple):
+    """The constant of the Clément estimate, a v that attains it, and Ĩ0 v; both by their coefficients."""
+
+    constant: float
+    fine: Mesh
+    v: Floats  # (3, fine.n_elements)
+    interpolant: Floats  # (dim(k), n_elements)
+
+
+def clement_constant(space: Space, levels: int = 4) -> WorstCase:
+    """The largest Σ h_E⁻² ‖v - Ĩ0 v‖²_E / |v|²_1, over linear finite elements v on a mesh `levels` finer."""
+    operator, mesh, k = clement(space), space.mesh, space.degree
+    linear, local = admissible(bisected(mesh, levels), 1, 0), element(1, (0, 0, 0))
+    fine, (group,), inner = linear.mesh, linear.groups, _inner_nodes(linear)
+    unit = np.array([1.0, 0.0, 1.0])
+    matrices = local.stiffness(pull_back(shape_of(fine.frames()[1]), unit)[:, None])
+    stiffness = _sparse(matrices, group.nodes[:, None], group.nodes, (linear.n_nodes,) * 2)[inner][:, inner]
+
+    # Values at the fine quadrature points, times the roots of the weights of Σ h_E⁻² ‖·‖²_E.
+    (reference, weights), corners = poly.quadrature(k + 1), fine.points[fine.triangles]
+    host = mesh.locate(corners.mean(axis=1))
+    roots = np.sqrt(np.outer(weights, fine.areas / mesh.areas[host]))
+    rows = np.arange(roots.size).reshape(roots.shape)
+    hats = (local.interpolant.T @ poly.basis(1, reference))[..., None]
+    values = _sparse(roots * hats, rows, group.nodes[:, None], (roots.size, linear.n_nodes))[:, inner]
+    basis = poly.basis(k, mesh.to_reference(host, poly.mapped(corners, reference).swapaxes(1, 2)))
+    columns = mesh.n_elements * np.arange(poly.dim(k))[:, None, None] + host
+    moments = _sparse(roots * basis, rows, columns, (roots.size, operator.shape[0])).T @ values
+
+    # ‖v - Ĩ0 v‖² = ‖v‖² - ‖Π0_k v‖² + ‖Π0_k v - Ĩ0 v‖²
+    mass, kept = aslinearoperator(values.T @ values), aslinearoperator(moments)
+    gap = kept - aslinearoperator(operator) @ kept
+    form, start = mass - kept.T @ kept + gap.T @ gap, 2 + np.cos(np.arange(len(inner)))
+    (constant,), vectors = eigsh(form, 1, stiffness.tocsc(), which="LA", v0=start, tol=1e-8)
+    v = np.zeros(linear.n_nodes)
+    v[inner] = vectors[:, 0] / vectors[np.abs(vectors).argmax(), 0]
+    interpolant = (operator @ (moments @ v[inner])).reshape(poly.dim(k), -1)
+    return WorstCase(float(constant), fine, local.interpolant @ v[group.nodes], interpolant)
+
+
+def over_gamma(
+    problem: Problem, mesh: Mesh, degree: int, gammas: Iterable[float], energy: float | None = None
+) -> Measurements:
+    """The `Measurements` of the solutions on one mesh, with an entry for each γ."""
+    solutions = (solve(problem, mesh, degree=degree, gamma=gamma) for gamma in gammas)
+    return Measurements((Step(u, estimate(u), np.empty(0, dtype=np.int64)) for u in solutions), energy)
+
+
+def local_efficiency(solution: Solution) -> Floats:
+    """η²(E) over the sum of |u - u_T|²_1 + S on E and its neighbours: the local lower bound's constant."""
+    virtual, problem, mesh = Reconstruction(solution), solution.problem, solution.mesh
+    if problem is None or problem.exact_gradient is None:
+        raise ValueError("the local error needs the exact solution: give Problem an exact_gradient")
+    error2, exact = np.empty(mesh.n_elements), problem.exact_gradient
+    for at in virtual.clouds():
+        miss = exact.sample(exact.owner(mesh)[at.elements], at.points) - at.gradient
+        error2[at.elements] = (at.weights * miss**2).sum(axis=(0, 1))
+    return estimate(solution).eta2 / patch_sums(mesh, error2 + solution.local_stabilization)

@@ -1,0 +1,210 @@
+"""What bisection does to a discrete function and to its estimators (§8.1)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import polynomials as poly
+from ..boundary import Boundary
+from ..checks import MAX_DEGREE, Floats, Ints, frozen, instance, integer
+from ..data import Data, project
+from ..element import element
+from ..estimator import Estimate, estimate
+from ..mesh import Mesh
+from ..problem import Problem
+from ..solution import Solution
+from ..space import Space
+from .details import conforming_extension
+
+MOST_LEVELS = 60
+PROLONGATIONS = ("corrected", "printed")
+
+
+# Table 1
+
+
+def _remaining(degree: int, levels: int) -> Floats:
+    """The form Σ_i ‖(I - Π0_(k-1)) q‖² over 2^m descendants, on the basis functions of degree k to 2k - 2.
+
+    They are orthonormal, so the other form of the generalized eigenproblem is the identity. What a child's
+    projection drops, those of its descendants drop too: one level needs only this block of the restriction.
+    """
+    k, levels = integer("degree", degree, 1, MAX_DEGREE), integer("levels", levels, 0, MOST_LEVELS)
+    one, two = poly.restriction(2 * k - 2)[:, poly.dim(k - 1) :, poly.dim(k - 1) :]
+    form = np.eye(len(one))
+    for _ in range(levels):
+        form = (one.T @ form @ one + two.T @ form @ two) / 2
+    return form
+
+
+def mu_squared(degree: int, levels: int) -> float:
+    """Table 1: the largest share μ² of ‖(I - Π0_(k-1)) q‖², q in P_(2k-2), that m levels of bisection leave.
+
+    For k = 1 there is nothing to reduce, and the least μ² that satisfies the inequality is 0.
+    """
+    return min(float(np.linalg.eigvalsh(_remaining(degree, levels)).max(initial=0)), 1.0)
+
+
+def worst_polynomial(degree: int, levels: int) -> Floats:
+    """A q that attains `mu_squared`, orthogonal to P_(k-1) and of mean square 1, in `polynomials.basis`."""
+    q = np.linalg.eigh(_remaining(integer("degree", degree, 2, MAX_DEGREE), levels))[1][:, -1]
+    return np.append(np.zeros(poly.dim(int(degree) - 1)), q * np.sign(q @ np.cos(np.arange(len(q)))))
+
+
+def bisected(mesh: Mesh, levels: int = 1) -> Mesh:
+    """The mesh after `levels` rounds of bisection of all its elements."""
+    instance("mesh", mesh, Mesh)
+    for _ in range(integer("levels", levels, 0, 20)):
+        mesh = mesh.bisect(np.arange(mesh.n_elements))
+    return mesh
+
+
+def projection_misfit(q: Floats, degree: int, levels: int) -> tuple[Mesh, Floats]:
+    """The reference triangle after m levels, and the coefficients of (I - Π0_(k-1)) q on its elements."""
+    triangle, q = Mesh(poly.CORNERS, [(0, 1, 2)], "first"), q[None, :, None]
+    data = Data(triangle, degree, q, q, q, None).inherit(bisected(triangle, levels))
+    return data.mesh, data.f[0] * (np.arange(q.size) >= poly.dim(degree - 1))[:, None]
+
+
+# Discrete functions that solve nothing
+
+
+def with_dofs(problem: Problem, space: Space, data: Data, node_values: Floats, moments: Floats) -> Solution:
+    """Any function of the space, in the form that `estimate` takes. Its S is the full form, its load NaN."""
+    boundary, squares = Boundary(problem, space), np.empty(space.mesh.n_elements)
+    n_dofs = int(np.count_nonzero(~boundary.fixed)) + moments.size
+    v = Solution(
+        space, frozen(node_values), frozen(moments), n_dofs, np.nan, squares, problem, data, boundary
+    )
+    for group in space.groups:
+        remainder = element(space.degree, group.pattern).remainder @ v.local_dofs(group)
+        squares[group.elements] = (remainder**2).sum(axis=0)
+    return v
+
+
+def discrete_function(
+    problem: Problem, v: Callable[..., Any], degree: int, mesh: Mesh | None = None
+) -> Solution:
+    """The virtual function with the node values and moments of v(x, y), with the problem's data beside it."""
+    instance("problem", problem, Problem)
+    space = Space(problem.mesh if mesh is None else mesh, degree)
+    points, weights = poly.quadrature(space.degree + 3)
+    inside = v(*poly.mapped(space.mesh.points[space.mesh.triangles], points))
+    moments = (poly.basis(space.degree, points)[: space.n_moments] * weights) @ inside.T
+    data = project(problem, space.mesh, space.degree)
+    return with_dofs(problem, space, data, np.array(v(*space.nodes.T), dtype=float), moments)
+
+
+def _interpolants(v: Solution) -> Floats:
+    """(dim(k), n_elements): I_E v."""
+    result = np.empty((poly.dim(v.space.degree), v.mesh.n_elements))
+    for group in v.space.groups:
+        result[:, group.elements] = element(v.space.degree, group.pattern).interpolant @ v.local_dofs(group)
+    return result
+
+
+def conforming_part(v: Solution) -> Solution:
+    """I0 v, a continuous piecewise polynomial and so free of stabilization, with v's data beside it."""
+    problem, data = _data_of(v)
+    filled = replace(v, node_values=conforming_extension(v.space) @ v.node_values)
+    return with_dofs(problem, v.space, data, filled.node_values, _interpolants(filled)[: v.space.n_moments])
+
+
+def _data_of(v: Solution) -> tuple[Problem, Data]:
+    instance("v", v, Solution)
+    if v.problem is None or v.data is None:
+        raise ValueError("a loaded solution has no data: use load(path, problem)")
+    return v.problem, v.data
+
+
+def _rounds(coarse: Mesh, fine: Mesh) -> list[Ints]:
+    """The marked elements of the bisections that lead from one mesh to the other."""
+    instance("mesh", fine, Mesh)
+    ours, theirs = ([marked for marked, _ in mesh.bisections] for mesh in (coarse, fine))
+    if (
+        fine.first is not coarse.first
+        or len(theirs) < len(ours)
+        or not all(map(np.array_equal, ours, theirs))
+    ):
+        raise ValueError("mesh must be a refinement of the function's mesh: make it with bisect or refine")
+    return theirs[len(ours) :]
+
+
+def prolong(v: Solution, mesh: Mesh, rule: str = "corrected") -> Solution:
+    """v_* on a refinement of v's mesh, with the same data and the same trace on the old edges.
+
+    The "corrected" rule takes the new edge's values from I_E v and the children's moments from Π0_k v.
+    The "printed" one is linear on the new edge and copies the moments, and so keeps no polynomials.
+    """
+    if rule not in PROLONGATIONS:
+        raise ValueError(f"rule must be one of {PROLONGATIONS}, not {rule!r}")
+    (problem, data), k = _data_of(v), v.space.degree
+    t, rounds = np.linspace(0, 1, k + 1), _rounds(v.mesh, mesh)
+    for count, marked in enumerate(rounds, 1):
+        space = Space(mesh if count == len(rounds) else v.mesh.bisect(marked), k)
+        values, old = np.empty(space.n_nodes), np.flatnonzero(v.mesh.child < 0)
+        trace, child = v.node_values[v.space.edge_nodes(2 * old)], space.mesh.child[old]
+        cut = child >= 0
+        values[space.edge_nodes(2 * old[~cut])] = trace[:, ~cut]
+        for half in 0, 1:
+            values[space.edge_nodes(2 * (child[cut] + half))] = (
+                poly.lagrange(k, (half + t) / 2) @ trace[:, cut]
+            )
+
+        new = space.edge_nodes(space.mesh.sides[marked, 0])  # from the middle of ab to n
+        if rule == "printed":
+            inner = np.column_stack([1 - t, t]) @ values[new[[0, -1]]]
+            one = two = v.moments[:, marked]
+        else:
+            inner = poly.basis(k, np.outer([0.5, 0.5], 1 - t)).T @ _interpolants(v)[:, marked]
+            one, two = poly.restriction(k)[:, : space.n_moments] @ v.coefficients[:, marked]
+        values[new[1:-1]], moments = inner[1:-1], np.hstack([v.moments, two])
+        moments[:, marked] = one
+        data = data.inherit(space.mesh)
+        v = with_dofs(problem, space, data, values, moments)
+    return v
+
+
+# Estimators before and after
+
+
+class Reduction(NamedTuple):
+    """The indicators of v and those of v_*, both on v's mesh: each element has the sum over its descendants."""
+
+    before: Estimate
+    after: Estimate
+    stabilization: Floats  # S_T(E)(v, v): on E and on the elements that share an edge with it
+
+    def ratio(self, which: str) -> Floats:
+        """after / before of one kind of squared indicator, on the elements where it is not round-off."""
+        before, after = getattr(self.before, which), getattr(self.after, which)
+        seen = before > 1e-16 * self.before.total2.max()
+        return after[seen] / before[seen]
+
+    def constant(self, which: str, mu2: float) -> float:
+        """The least c in after^½ <= (mu2 before)^½ + c S_T(E)^½ on all elements where S is not round-off."""
+        excess = np.sqrt(getattr(self.after, which)) - np.sqrt(mu2 * getattr(self.before, which))
+        seen = self.stabilization > 1e-16 * self.before.total2.max()
+        return float((excess[seen] / np.sqrt(self.stabilization[seen])).max(initial=0))
+
+
+def patch_sums(mesh: Mesh, values: Floats) -> Floats:
+    """For each element, the sum of `values` over itself and the elements that share an edge with it."""
+    owner = np.full(2 * len(mesh.edges), -1)
+    for _, elements, edges in mesh.outlines:
+        owner[edges] = elements
+    pairs = owner.reshape(-1, 2)
+    one, two = np.unique(np.sort(pairs[pairs.min(axis=1) >= 0]), axis=0).T
+    return values + np.bincount(np.append(one, two), values[np.append(two, one)], mesh.n_elements)
+
+
+def reduction(v: Solution, mesh: Mesh, rule: str = "corrected") -> Reduction:
+    """Estimate v, and its prolongation to the refinement `mesh`."""
+    fine, before, ancestor = estimate(prolong(v, mesh, rule)), estimate(v), np.arange(v.mesh.n_elements)
+    for marked in _rounds(v.mesh, mesh):
+        ancestor = np.append(ancestor, ancestor[marked])
+    kinds = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
+    sums: dict[str, Any] = {kind: np.bincount(ancestor, getattr(fine, kind)) for kind in kinds}
+    return Reduction(before, replace(before, **sums), patch_sums(v.mesh, v.local_stabilization))
