@@ -75,7 +75,7 @@ def skeleton(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
 
 def side_ends(triangles: Ints, which: Ints) -> Ints:
     """The (n, 2) vertex ids of some of the 3m sides."""
-    return triangles[which[:, None] // 3, (which[:, None] + [0, 1]) % 3]
+    return triangles[which[:, None] // 3, np.column_stack([which, which + 1]) % 3]
 
 
 def components(first: Ints, second: Ints, count: int) -> Ints:
@@ -111,15 +111,19 @@ def _check_overlaps(corners: Floats, outer: Ints) -> None:
 
 
 def rounding(points: Floats) -> float:
-    """How far from an edge its own points may lie, if all coordinates are single or have 6 to 9 digits."""
+    """How far from an edge its own points may lie, if all coordinates are single or have 5 to 9 digits."""
     size = np.abs(points[np.abs(points) > 1 / LARGEST])
     if not len(size):
         return 0.0
     decade, bits = 10 ** np.floor(np.log10(size)), np.frexp(size)[0] * 2**24
     single = float(size.max()) * 2.0**-21
-    for digits in range(6, 10):
+
+    def fit(digits: int) -> Bools:
         scaled = size / decade * 10 ** (digits - 1)
-        if np.abs(scaled - np.rint(scaled)).max() < 1e-5:
+        return np.abs(scaled - np.rint(scaled)) < 1e-5
+
+    for digits in range(5 if fit(4).mean() < 0.4 else 6, 10):  # mostly short numbers were typed, not rounded
+        if fit(digits).all():
             return max(3 * float(decade.max()) * 10.0 ** (1 - digits), single)
     return single if np.abs(bits - np.rint(bits)).max() < 0.02 else 64 * EPS * float(size.max())
 

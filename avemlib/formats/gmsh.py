@@ -51,7 +51,7 @@ def parse(data: bytes) -> Contents:
             _old_elements(stream, end, contents, tags)
         elif section == "Elements":
             _elements(stream, size, contents, tags, groups)
-        if section.endswith(("Nodes", "Elements")) and stream.data[stream.at : end].strip():
+        if section in ("Nodes", "Elements") and stream.data[stream.at : end].strip():
             raise damaged(f"the section ${section} holds more than it announces")
         stream.at = end
 

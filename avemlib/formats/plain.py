@@ -14,6 +14,7 @@ MEDIT_CODES = {4: "vertices", 5: "edges", 6: "triangles", 7: "quadrilaterals", 8
 MEDIT_CODES |= {10: "hexahedra", 24: "trianglesp2", 25: "edgesp2", 27: "quadrilateralsq2", 30: "tetrahedrap2"}
 MEDIT_CELLS = {"edges": (2, 2), "triangles": (3, 3), "quadrilaterals": (4, 4)}  # nodes, corners
 MEDIT_CELLS |= {"edgesp2": (3, 2), "trianglesp2": (6, 3), "quadrilateralsq2": (9, 4)}
+NINE_NODES = re.compile(rb"\s+\d+\s+(?:\d+[ \t]+){9}\d+[ \t]*\n")
 
 
 def medit(data: bytes) -> Contents:
@@ -22,6 +23,8 @@ def medit(data: bytes) -> Contents:
         if keyword == "dimension":
             dimension = stream.take(1, "i4")[0]
         elif keyword in MEDIT_CODES.values():
+            if keyword == "quadrilaterals" and NINE_NODES.match(stream.data, stream.at):
+                keyword += "q2"  # Gmsh does not mark them
             _medit_section(stream, contents, keyword, dimension, "i4", "f8")
         else:
             stream.take(stream.pending())
@@ -177,7 +180,7 @@ def dolfin(data: bytes, path: Path) -> Contents:
                 )
             elif marks.get("dim") == "1":  # side i is opposite the i-th smallest vertex
                 corners = np.sort(cells[cell(values[:, 0]), 1:], axis=1)
-                ends = np.take_along_axis(corners, (values[:, 1:2] + [1, 2]) % 3, axis=1)
+                ends = np.take_along_axis(corners, whole(values[:, 1:2] + [1, 2]) % 3, axis=1)
                 contents.add(Tags(vertices[:, 0])(ends), values[:, 2])
     return contents
 

@@ -202,5 +202,5 @@ def _shape(kind: int, cells: Ints) -> tuple[Ints, int]:
     if kind in (4, 6):  # a chain of lines, a strip of triangles
         width = 2 if kind == 4 else 3
         return np.lib.stride_tricks.sliding_window_view(cells, width, axis=1).reshape(-1, width), width
-    corners = (CORNERS | {2: 1, 36: size // 2}).get(kind, size)
+    corners: int = {**CORNERS, 2: 1, 36: size // 2}.get(kind, int(size))
     return cells[:, [0, 1, 3, 2]] if kind == 8 else cells, corners  # a pixel lists its corners row by row
