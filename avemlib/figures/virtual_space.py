@@ -1,0 +1,103 @@
+"""§2: degrees of freedom, and virtual functions beside their polynomials."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from .. import plots
+from .. import polynomials as poly
+from ..checks import Floats, Ints
+from ..plots import COLOURS, Figure
+from ..theory.local import PATTERNS, LocalSpace
+from .global_index import bare
+
+TITLES = {"virtual": "$v$", "elliptic": "$\\Pi^\\nabla v$", "L2": "$\\Pi^0_k v$", "I": "$I_E v$"}
+
+
+def kind_of(local: LocalSpace, i: int) -> str:
+    """What the degree of freedom i is."""
+    if i >= local.element.n_nodes:
+        return "moment"
+    return "hanging node" if i in local.element.layout.hanging else "proper node"
+
+
+def degrees_of_freedom(spaces: Sequence[LocalSpace]) -> Figure:
+    """The proper nodes, the hanging nodes and (as symbols inside) the moments of some elements."""
+    fig, axes = plots.figure(len(spaces), size=(2.7, 2.7), squeeze=False)
+    for ax, local in zip(axes[0], spaces):
+        bare(local.mesh, ax).set_title(f"$k = {local.degree}$, dimension {local.n_dofs}")
+        ax.plot(*local.nodes[:, local.element.layout.proper], "o", color="black", ms=5, label="proper node")
+        ax.plot(
+            *local.nodes[:, local.element.layout.hanging], "s", color=COLOURS[1], ms=5, label="hanging node"
+        )
+        inner = poly.lattice(local.degree + 1)[0]
+        inner = inner[:, np.minimum(inner.min(axis=0), 1 - inner.sum(axis=0)) > 1e-9]
+        ax.plot(*local.place(inner), "D", color=COLOURS[0], mfc="none", label="moment")
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return fig
+
+
+def gallery(local: LocalSpace, columns: int = 5) -> Figure:
+    """All basis functions of an element, each divided by its largest value."""
+    fig, axes = plots.figure(columns, -(-local.n_dofs // columns), (2.1, 1.9))
+    points, cells = poly.lattice(32)
+    for ax in fig.axes:
+        ax.set_axis_off()
+    for i, (ax, values) in enumerate(zip(axes.flat, local.basis(points)[0].T)):
+        style = {"shading": "gouraud", "cmap": "RdBu_r", "vmin": -1, "vmax": 1, "rasterized": True}
+        image = ax.tripcolor(*local.place(points), cells, values / np.abs(values).max(), **style)
+        bare(local.mesh, ax).set_title(f"{i}: {kind_of(local, i)}", fontsize="medium")
+        ax.plot(*local.nodes, ".", color="black", ms=4)
+    fig.colorbar(image, ax=axes, label="$\\varphi_i$ / max $|\\varphi_i|$", shrink=0.8)
+    return fig
+
+
+def surface(ax: Any, points: Floats, cells: Ints, values: Floats, limits: tuple[float, float]) -> Any:
+    """A graph over the triangles `cells`, in three-dimensional axes."""
+    top = max(map(abs, limits))
+    ax.plot_trisurf(
+        *points, cells, values, cmap="coolwarm", vmin=-top, vmax=top, lw=0, antialiased=False, rasterized=True
+    )
+    ax.set(zlim=limits, xticks=[], yticks=[])
+    ax.set_xlabel("$x$", labelpad=-12)
+    ax.set_ylabel("$y$", labelpad=-12)
+    ax.zaxis.set_major_locator(MaxNLocator(4))
+    ax.tick_params(labelsize="small", pad=1)
+    ax.view_init(28, -72)
+    ax.set_box_aspect((4, 4, 3), zoom=0.95)
+    return ax
+
+
+def graph(local: LocalSpace, dofs: Floats, axes: Sequence[Any]) -> None:
+    """v, Π∇v, Π0_k v and I_E v, for as many as there are axes, with the trace of v on each."""
+    points, cells = poly.lattice(32)
+    rim = local.element.on_edges(np.linspace(0, 1, 25)).reshape(2, -1)
+    functions, trace = local.values(dofs, points), local.values(dofs, rim)["virtual"]
+    shown = np.array(list(functions.values())[: len(axes)])
+    for ax, values in zip(axes, shown):
+        surface(ax, local.place(points), cells, values, (shown.min(), shown.max())).computed_zorder = False
+        ax.plot(*local.place(rim), trace, color="black", lw=1, zorder=3)
+        ax.plot(*local.nodes, dofs[: local.element.n_nodes], ".", color="black", zorder=3)
+
+
+def projections(local: LocalSpace, i: int) -> Figure:
+    """The basis function i beside the three polynomials that can be computed of it."""
+    fig, axes = plots.figure(4, size=(2.8, 3.0), subplot_kw={"projection": "3d"})
+    graph(local, np.eye(local.n_dofs)[i], axes)
+    for ax, title in zip(axes, TITLES.values()):
+        ax.set_title(title)
+    fig.suptitle(
+        f"$k = {local.degree}$: basis function {i} of 0 to {local.n_dofs - 1}, for a {kind_of(local, i)}"
+    )
+    return fig
+
+
+PRINTS = {
+    "02_degrees_of_freedom": lambda: degrees_of_freedom(
+        [LocalSpace(k, PATTERNS["base cut once"]) for k in (1, 2, 3, 4)]
+    ),
+    "02_basis": lambda: gallery(LocalSpace(2, PATTERNS["base cut once"])),
+    "02_projections": lambda: projections(LocalSpace(2, PATTERNS["base cut once"]), 3),
+}
