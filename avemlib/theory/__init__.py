@@ -1,6 +1,6 @@
 """Instruments that measure the statements of the paper, section by section."""
 
-from .bounds import WorstCase, clement, clement_constant, local_efficiency, over_gamma
+from .bounds import WorstCase, clement, clement_constant, graded_space, local_efficiency, over_gamma
 from .contraction import Case, Measurements, case, error2_from_energy, measure
 from .details import (
     Hierarchy,
@@ -53,6 +53,7 @@ from .refinement import (
     bisected,
     conforming_part,
     discrete_function,
+    marked_reduction,
     mu_squared,
     projection_misfit,
     prolong,
@@ -103,7 +104,9 @@ __all__ = [
     "key_constants",
     "kite",
     "linear_data",
+    "graded_space",
     "local_efficiency",
+    "marked_reduction",
     "measure",
     "mesh_study",
     "mu_squared",

@@ -8,11 +8,12 @@ from scipy.sparse import coo_array, csr_array, diags_array, eye_array, vstack
 from scipy.sparse.linalg import aslinearoperator, eigsh
 
 from .. import polynomials as poly
-from ..checks import Floats, Ints, instance
+from ..checks import Floats, Ints, instance, integer
 from ..element import element, pull_back, shape_of
 from ..estimator import estimate
 from ..mesh import Mesh
 from ..problem import Problem
+from ..problems import square
 from ..run import Step
 from ..solution import Solution
 from ..solver import solve
@@ -91,6 +92,14 @@ def clement_constant(space: Space, levels: int = 4) -> WorstCase:
     v[inner] = vectors[:, 0] / vectors[np.abs(vectors).argmax(), 0]
     interpolant = (operator @ (moments @ v[inner])).reshape(poly.dim(k), -1)
     return WorstCase(float(constant), fine, local.interpolant @ v[group.nodes], interpolant)
+
+
+def graded_space(degree: int, max_index: int | None, steps: int = 10) -> Space:
+    """The space on the unit square after refining `steps` times at a point just beside an edge."""
+    mesh = bisected(square(2))
+    for _ in range(integer("steps", steps, 0, 40)):
+        mesh = mesh.refine(mesh.locate([(0.49, 0.3)]), degree, max_index)
+    return Space(mesh, degree)
 
 
 def over_gamma(

@@ -52,7 +52,7 @@ def case(name: str, degree: int = 2) -> Case:
 
 
 def error2_from_energy(virtual: Reconstruction, energy: float) -> float:
-    """⫼u - u_T⫼² = ⫼u⫼² - 2 ∫ f u_T + ⫼u_T⫼², for a problem with u = 0 on the boundary and ⫼u⫼² = `energy`."""
+    """⫼u - u_T⫼² = ⫼u⫼² - 2 ∫ f u_T + ⫼u_T⫼², where u = 0 on the boundary and ⫼u⫼² = `energy`."""
     instance("virtual", virtual, Reconstruction)
     solution, total = virtual.solution, energy
     problem, boundary = solution.problem, solution.boundary
@@ -93,6 +93,25 @@ class Measurements:
         if self.energy is None:
             return np.array([virtual.error() ** 2 for virtual in self._virtual])
         return np.array([error2_from_energy(virtual, self.energy) for virtual in self._virtual])
+
+    @property
+    def upper(self) -> Floats:
+        """⫼u - u_T⫼² / (η² + S), which C_apost bounds from above."""
+        return self.error2 / (self.eta2 + self.stabilization)
+
+    @property
+    def lower(self) -> Floats:
+        """(⫼u - u_T⫼² + S) / η², which c_apost bounds from below."""
+        return (self.error2 + self.stabilization) / self.eta2
+
+    @property
+    def stabilization_free(self) -> Floats:
+        """⫼u - u_T⫼² / (η² + Ψ²)."""
+        return self.error2 / (self.eta2 + self.psi2)
+
+    def stabilization_ratio(self, gamma: Any) -> Floats:
+        """γ² S / (η² + Ψ²), which C_B bounds, for the γ that the solutions were computed with."""
+        return reals("gamma", gamma) ** 2 * self.stabilization / (self.eta2 + self.psi2)
 
     @cached_property
     def distance2(self) -> Floats:

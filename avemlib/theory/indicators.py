@@ -17,7 +17,7 @@ PARTS = ("residual2", "jump2", "psi2_A", "psi2_c")
 
 
 def flux_at(solution: Solution, points: Any) -> tuple[Ints, Floats, Floats]:
-    """At (n, 2) points: their elements, the flux σ = A_E Π0∇u_T and its projection Π0_(k-1) σ, each (2, n)."""
+    """At (n, 2) points: their elements, the flux σ = A_E Π0∇u_T and Π0_(k-1) σ, each (2, n)."""
     instance("solution", solution, Solution)
     if solution.data is None:
         raise ValueError("a loaded solution has no data: use load(path, problem)")
@@ -30,7 +30,7 @@ def flux_at(solution: Solution, points: Any) -> tuple[Ints, Floats, Floats]:
 
 
 def parts_against_h(problem: Problem, degree: int, halvings: int = 4) -> dict[str, Floats]:
-    """The largest "h", and the sums of residual2, jump2, psi2_A and psi2_c, as uniform refinement halves h."""
+    """The largest "h", and the sums of residual2, jump2, psi2_A and psi2_c, as bisection halves h."""
     meshes = [bisected(problem.mesh, 2 * i) for i in range(integer("halvings", halvings, 0, 8) + 1)]
     estimates = [estimate(solve(problem, mesh, degree=degree)) for mesh in meshes]
     sums = {part: np.array([getattr(each, part).sum() for each in estimates]) for part in PARTS}

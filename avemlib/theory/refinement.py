@@ -14,6 +14,7 @@ from ..element import element
 from ..estimator import Estimate, estimate
 from ..mesh import Mesh
 from ..problem import Problem
+from ..run import Step
 from ..solution import Solution
 from ..space import Space
 from .details import conforming_extension
@@ -171,7 +172,7 @@ def prolong(v: Solution, mesh: Mesh, rule: str = "corrected") -> Solution:
 
 
 class Reduction(NamedTuple):
-    """The indicators of v and those of v_*, both on v's mesh: each element has the sum over its descendants."""
+    """The indicators of v and those of v_*, both on v's mesh: an element sums over its descendants."""
 
     before: Estimate
     after: Estimate
@@ -208,3 +209,10 @@ def reduction(v: Solution, mesh: Mesh, rule: str = "corrected") -> Reduction:
     kinds = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
     sums: dict[str, Any] = {kind: np.bincount(ancestor, getattr(fine, kind)) for kind in kinds}
     return Reduction(before, replace(before, **sums), patch_sums(v.mesh, v.local_stabilization))
+
+
+def marked_reduction(step: Step, mesh: Mesh) -> Floats:
+    """(η_* + Ψ_*) / (η + Ψ) on the elements that a step marks, for I0 u_T and the refined `mesh`."""
+    before, after, _ = reduction(conforming_part(step.solution), mesh)
+    eta, psi = np.sqrt([before.eta2, before.psi2])[:, step.marked]
+    return (np.sqrt(after.eta2) + np.sqrt(after.psi2))[step.marked] / (eta + psi)
