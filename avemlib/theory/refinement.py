@@ -16,8 +16,10 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..run import Step
 from ..solution import Solution
+from ..solver import check_form, solve_with
 from ..space import Space
 from .details import conforming_extension
+from .virtual import Reconstruction
 
 MOST_LEVELS = 60
 PROLONGATIONS = ("corrected", "printed")
@@ -216,3 +218,14 @@ def marked_reduction(step: Step, mesh: Mesh) -> Floats:
     before, after, _ = reduction(conforming_part(step.solution), mesh)
     eta, psi = np.sqrt([before.eta2, before.psi2])[:, step.marked]
     return (np.sqrt(after.eta2) + np.sqrt(after.psi2))[step.marked] / (eta + psi)
+
+
+def lipschitz_constants(u: Solution, mesh: Mesh, gamma: float) -> tuple[float, float]:
+    """‖η(E; w) - η(E; u_*)‖₂ / ⫼w - u_*⫼ and the same for Ψ, where w is the solution on the finer `mesh`."""
+    old = prolong(u, mesh)
+    problem, data = _data_of(old)
+    check_form(gamma, "full")
+    new = solve_with(problem, old.space, data, gamma, "full")
+    distance, one, two = Reconstruction(new).distance(Reconstruction(old)), estimate(old), estimate(new)
+    eta, psi = np.linalg.norm(np.sqrt([one.eta2, one.psi2]) - np.sqrt([two.eta2, two.psi2]), axis=1) / distance
+    return float(eta), float(psi)
