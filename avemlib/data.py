@@ -26,12 +26,12 @@ class Sample(NamedTuple):
 
     def of(self, coefficients: Floats) -> Floats:
         """The values (..., q, m) of piecewise polynomials that are given on the whole mesh."""
-        return self.basis[:, : coefficients.shape[-2]] @ coefficients[..., self.elements]
+        return self.basis[:, : coefficients.shape[-2]] @ coefficients.take(self.elements, axis=-1)
 
 
 @lru_cache(maxsize=32)
 def _rule(degree: int, cuts: int) -> tuple[Floats, Floats, Floats]:
-    points, weights = poly.composite(degree + 2, cuts)
+    points, weights = poly.composite(max(degree + 1, 3), cuts)
     return points, weights, poly.basis(degree, points).T.copy()
 
 
@@ -42,7 +42,7 @@ def sample(
     elements = np.arange(mesh.n_elements) if elements is None else elements
     owner = datum.owner(mesh)
     wanted = np.minimum(samples * mesh.areas[elements] / mesh.first.areas.sum(), 2**22 / poly.dim(degree))
-    levels = np.maximum(np.rint(np.log2(wanted / (degree + 2) ** 2) / 2), 0).astype(np.int8)
+    levels = np.maximum(np.rint(np.log2(wanted / len(_rule(degree, 1)[1])) / 2), 0).astype(np.int8)
     for level in np.flatnonzero(np.bincount(levels)):
         points, weights, basis = _rule(degree, 2 ** int(level))
         alike = elements[levels == level]

@@ -1,13 +1,17 @@
 """The sparse Cholesky solve: CHOLMOD if cvxopt is installed (the extra `fast`), else SuperLU."""
 
 import os
+import threading
+from contextlib import suppress
 from importlib.util import find_spec
 
 import numpy as np
 from scipy.sparse import csc_array, tril
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from .checks import Floats
+
+_OPTIONS = threading.Lock()  # CHOLMOD's are global
 
 
 def solver_name() -> str:
@@ -18,35 +22,39 @@ def solver_name() -> str:
     return name
 
 
-def solve_definite(lower: csc_array, right: Floats) -> Floats:
-    """Solve a symmetric positive definite system that is given by its lower triangle."""
+def solve_definite(lower: csc_array, right: Floats, ordered: bool = False) -> Floats:
+    """Solve a symmetric positive definite system, given by its lower triangle.
+
+    If it is `ordered`, the unknowns are eliminated as they are numbered.
+    """
     if not len(right):
         return right
     if solver_name() == "cholmod":
-        try:
-            return _cholmod(lower, right)
-        except ArithmeticError:  # round-off has made a pivot negative, which LU can bear
-            pass
+        with suppress(ArithmeticError):  # round-off has made a pivot negative, which LU can bear
+            return _cholmod(lower, right, ordered)
     try:
-        return _superlu(lower, right)
+        return superlu(csc_array(lower + tril(lower, -1, format="csc").T), ordered).solve(right)
     except RuntimeError as error:
         raise ValueError(f"the matrix is singular ({error}): check gamma and the stabilization") from error
 
 
-def _cholmod(lower: csc_array, right: Floats) -> Floats:
-    from cvxopt import cholmod, matrix, spmatrix
+def superlu(matrix: csc_array, ordered: bool = False) -> SuperLU:
+    """SciPy's factorisation, in its fastest settings for a symmetric positive definite matrix."""
+    order, options = "NATURAL" if ordered else "MMD_AT_PLUS_A", {"SymmetricMode": True}
+    return splu(matrix, order, diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
 
-    entries = lower.tocoo(copy=False)
-    rows, columns = (matrix(ids.astype(np.int64)) for ids in entries.coords)
-    system, solution = spmatrix(matrix(entries.data), rows, columns, lower.shape), matrix(right)
-    del entries, rows, columns
-    cholmod.linsolve(system, solution)
+
+def _cholmod(lower: csc_array, right: Floats, ordered: bool) -> Floats:
+    from cvxopt import amd, cholmod, matrix, spmatrix
+
+    columns = matrix(np.arange(len(right)).repeat(np.diff(lower.indptr)))
+    system = spmatrix(matrix(lower.data), matrix(lower.indices), columns, lower.shape)
+    del columns
+    solution, order = matrix(right), matrix(np.arange(len(right))) if ordered else amd.order(system)
+    with _OPTIONS:
+        before, cholmod.options = cholmod.options, {"nmethods": 1}  # take the order as given
+        try:
+            cholmod.linsolve(system, solution, p=order)
+        finally:
+            cholmod.options = before
     return np.array(solution).ravel()
-
-
-def _superlu(lower: csc_array, right: Floats) -> Floats:
-    full = csc_array(lower + tril(lower, -1, format="csc").T)
-    options = {"SymmetricMode": True}
-    return splu(full, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options).solve(
-        right
-    )

@@ -1,11 +1,10 @@
 """SOLVE (§3): assemble a_T + m_T + γ S_T, eliminate the moments element by element, and solve."""
 
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from scipy.sparse import coo_array
 
 from .boundary import Boundary
 from .checks import AvemWarning, Floats, Ints, frozen, instance, number, place
@@ -13,6 +12,7 @@ from .data import Data, project
 from .element import STABILIZATIONS, element, pull_back, shape_of, solve_each
 from .linear import solve_definite
 from .mesh import Mesh
+from .ordering import elimination_order
 from .problem import Problem
 from .solution import Solution
 from .space import Group, Space
@@ -72,68 +72,77 @@ def solve_with(problem: Problem, space: Space, data: Data, gamma: float, form: s
     """SOLVE for given piecewise polynomial data."""
     boundary = Boundary(problem, space)
     check_unique(boundary, data)
-    matrix, right, eliminated = _assemble(space, data, boundary, gamma, form)
-    node_values = boundary.values.copy()
-    node_values[~boundary.fixed] = solve_definite(matrix, right)
-
-    moments, stabilization = (
-        np.empty((space.n_moments, space.mesh.n_elements)),
-        np.empty(space.mesh.n_elements),
-    )
-    total = float((boundary.system()[1] * node_values[boundary.nodes]).sum())
-    for group, load, inner in eliminated:
-        dofs = node_values.take(group.nodes)
+    system, eliminated, load = NodeSystem(space, boundary), [], 0.0
+    for group in space.batches(power=2):
+        # The moments are inner @ (-node values, 1), which leaves a system for the node values.
+        matrix, right = local_system(space, data, group, gamma, form)
+        n = len(group.nodes)
+        block = np.concatenate([matrix[:, :n], right[:, None]], axis=1)
+        inner = solve_each(matrix[n:, n:], block[n:])
         if space.n_moments:
-            moments[:, group.elements] = own = inner[:, -1] - np.einsum("ijm,jm->im", inner[:, :-1], dofs)
-            dofs = np.vstack([dofs, own])
-        total += float(np.vdot(load, dofs))
-        # A sum of squares: the quadratic form would cancel to noise on fine meshes.
-        squares = ((element(space.degree, group.pattern).stabilizer(form) @ dofs) ** 2).sum(axis=0)
-        stabilization[group.elements] = squares * stabilization_weights(data, group.elements, form)
-    if not np.isfinite(total):
+            block = block[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
+            load += float(np.vdot(right[n:], inner[:, n]))
+        system.add(group.nodes, block[:, :n], block[:, n])
+        eliminated.append((group, inner))
+    if boundary.natural.any():
+        system.add(boundary.nodes, *boundary.system())
+    node_values = frozen(system.solve())
+    load += float(system.load @ node_values)
+    if not np.isfinite(load):
         raise ValueError("the solution overflows floating point: rescale the data or the domain")
-    values = frozen(node_values), frozen(moments)
-    return Solution(
-        space, *values, len(right) + moments.size, total, frozen(stabilization), problem, data, boundary
-    )
+
+    moments, S = np.empty((space.n_moments, space.mesh.n_elements)), np.empty(space.mesh.n_elements)
+    for group, inner in eliminated:
+        dofs = node_values.take(group.nodes)
+        moments[:, group.elements] = own = inner[:, -1] - np.einsum("ijm,jm->im", inner[:, :-1], dofs)
+        # A sum of squares: the quadratic form would cancel to noise on fine meshes.
+        w = element(space.degree, group.pattern).stabilizer(form) @ np.vstack([dofs, own])
+        S[group.elements] = (w**2).sum(axis=0) * stabilization_weights(data, group.elements, form)
+    n_dofs = len(system.free) + moments.size
+    return Solution(space, node_values, frozen(moments), n_dofs, load, frozen(S), problem, data, boundary)
 
 
-def _assemble(
-    space: Space, data: Data, boundary: Boundary, gamma: float, form: str
-) -> tuple[csc_array, Floats, list[tuple[Group, Floats, Floats]]]:
-    """The system for the free nodes, and for each group its loads and how the moments follow."""
-    eliminated = []
+class NodeSystem:
+    """The sparse system for the node values. Its unknowns are the `free` nodes, in order of elimination."""
 
-    def condensed() -> Iterable[tuple[Ints, Floats, Floats]]:
-        for group in space.batches(power=2):
-            matrix, load = local_system(space, data, group, gamma, form)
-            n = len(group.nodes)
-            system = np.concatenate([matrix[:, :n], load[:, None]], axis=1)
-            inner = solve_each(matrix[n:, n:], system[n:])
-            eliminated.append((group, load, inner))
-            if space.n_moments:
-                system = system[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
-            yield group.nodes, system[:, :n], system[:, n]
-        if boundary.natural.any():
-            yield boundary.nodes, *boundary.system()
+    def __init__(self, space: Space, boundary: Boundary) -> None:
+        order = elimination_order(space)
+        self.ordered, self.known = order is not None, boundary.values
+        self.free = np.flatnonzero(~boundary.fixed) if order is None else order[~boundary.fixed[order]]
+        self.unknown = np.full(space.n_nodes, -1, dtype=np.int32)
+        self.unknown[self.free] = np.arange(len(self.free))
+        self.load, self.lifted = np.zeros((2, space.n_nodes))
+        blocks = [group.nodes for group in space.groups] + [boundary.nodes]
+        size = sum(nodes.size * (len(nodes) + 1) // 2 for nodes in blocks)
+        self.places, self.entries, self.used = np.empty((2, size), dtype=np.int32), np.empty(size), 0
 
-    # Dirichlet nodes all get the number `count`: a last row and column, which is dropped.
-    count = int(np.count_nonzero(~boundary.fixed))
-    unknown = np.where(boundary.fixed, count, np.cumsum(~boundary.fixed, dtype=np.int32) - 1)
-    right, entries = np.zeros(count + 1), []
-    for nodes, matrix, load in condensed():
-        ids = unknown.take(nodes)
-        i, j = np.tril_indices(len(nodes))
-        rows, columns, values = np.maximum(ids[i], ids[j]), np.minimum(ids[i], ids[j]), matrix[i, j]
-        if len(edge := np.flatnonzero(ids.max(axis=0) == count)):
-            load = load.copy()
-            load[:, edge] -= np.einsum("ijm,jm->im", matrix[..., edge], boundary.values[nodes[:, edge]])
-        np.add.at(right, ids.ravel(), load.ravel())
-        free = rows < count
-        entries.append((values[free], rows[free], columns[free]))
-    values, rows, columns = (np.concatenate(arrays) for arrays in zip(*entries))
-    del entries
-    return coo_array((values, (rows, columns)), shape=(count, count)).tocsc(), right[:count], eliminated
+    def add(self, nodes: Ints, matrix: Floats, load: Floats) -> None:
+        """Add local matrices (n, n, m) and loads (n, m); the matrices are overwritten."""
+        ids = self.unknown.take(nodes)
+        np.add.at(self.load, nodes.ravel(), load.ravel())
+        if len(edge := np.flatnonzero(ids.min(axis=0) < 0)):  # Dirichlet values go to the right-hand side
+            local, fixed = matrix[..., edge], ids[:, edge] < 0
+            np.add.at(self.lifted, nodes[:, edge], np.einsum("ijm,jm->im", local, self.known[nodes[:, edge]]))
+            matrix[..., edge] = np.where(fixed | fixed[:, None], 0, local)
+        ids = np.maximum(ids, 0)  # where the zeros go does not matter
+        for i in range(len(ids)):  # the lower triangle
+            part = slice(self.used, self.used + ids[: i + 1].size)
+            np.maximum(ids[i], ids[: i + 1], out=self.places[0, part].reshape(i + 1, -1))
+            np.minimum(ids[i], ids[: i + 1], out=self.places[1, part].reshape(i + 1, -1))
+            self.entries[part].reshape(i + 1, -1)[:] = matrix[i, : i + 1]
+            self.used = part.stop
+
+    def solve(self) -> Floats:
+        """All node values."""
+        values, count = self.known.copy(), len(self.free)
+        if count:
+            lower = coo_array(
+                (self.entries[: self.used], self.places[:, : self.used]), (count, count)
+            ).tocsc()
+            del self.entries, self.places
+            lower.eliminate_zeros()
+            values[self.free] = solve_definite(lower, (self.load - self.lifted)[self.free], self.ordered)
+        return values
 
 
 def check_form(gamma: float, stabilization: str) -> None:

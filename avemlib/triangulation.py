@@ -95,6 +95,12 @@ def _refuse_overlap(corners: Floats, one: int, other: int) -> None:
     raise ValueError(f"triangles {one} and {other} overlap near {where}: remove or move one of them")
 
 
+def _boxes(shapes: Floats) -> tuple[Floats, Floats]:
+    """The (n, 2) low and high corners of shapes, stored by coordinate as a `BoxTree` reads them."""
+    coordinates = shapes.T.copy()
+    return coordinates.min(axis=1).T, coordinates.max(axis=1).T
+
+
 def _check_overlaps(corners: Floats, outer: Ints) -> None:
     """Any doubly covered area is bounded by boundary edges, so only their triangles need the test."""
 
@@ -104,7 +110,7 @@ def _check_overlaps(corners: Floats, outer: Ints) -> None:
         slack = 1e-10 * length(side).min(axis=1) + 8 * EPS * np.abs(one).max(axis=(1, 2))
         return (depth <= slack[:, None]).any(axis=1)
 
-    for i, j in BoxTree(corners[outer]).pairs(corners.min(axis=1), corners.max(axis=1)):
+    for i, j in BoxTree(corners[outer]).pairs(*_boxes(corners)):
         j = outer[j]
         if (bad := (i != j) & ~apart(corners[i], corners[j]) & ~apart(corners[j], corners[i])).any():
             _refuse_overlap(corners, i[bad][0], j[bad][0])
@@ -159,7 +165,7 @@ def _contacts(segments: Floats, areas: Floats, owner: Ints, noise: float) -> tup
     size = length(along)
     reach = np.minimum(np.maximum(TOUCH * size, noise), 0.1 * areas / size)  # a thin strip's faces stay apart
     batches = []
-    for i, j in BoxTree(segments, reach).pairs(segments.min(axis=1), segments.max(axis=1)):
+    for i, j in BoxTree(segments, reach).pairs(*_boxes(segments)):
         # Measure against the longer side, whose direction suffers less from rounding.
         keep = ((size[i] < size[j]) | (size[i] == size[j]) & (i < j)) & (owner[i] != owner[j])
         i, j = i[keep], j[keep]

@@ -209,7 +209,7 @@ def test_dolfin_companions(tmp_path):
 @pytest.mark.parametrize(
     "files, notice",
     [
-        (tables() | {"neumann.dat": "1 12\n"}, "lines of ['neumann'] are no edges"),
+        ({"a.mesh": medit(Triangles=(TRIANGLES, 1), Edges=([[0, 11]], 8))}, "lines of [8] are no edges"),
         ({"a.mesh": medit().removesuffix("End\n")}, "no closing End"),
         (
             {"a.msh": re.sub(r"(?m)^(\d+ [12] 2) \d(?= \d \d{3})", r"\1 0", gmsh(2.2).decode())},
@@ -351,7 +351,8 @@ def test_a_cut_off_file_is_never_a_smaller_mesh(name, tmp_path_factory, data):
 
 def test_a_short_table_is_noticed_by_its_boundary_files(tmp_path):
     files = tables() | {"elements.dat": rows(TRIANGLES[:4] + 1)}
-    assert "are cells missing?" in read(write(tmp_path, files))[1]
+    with pytest.raises(ValueError, match="dirichlet.*elements may be missing"):
+        read(write(tmp_path, files))
 
 
 WORDS = [b"", b"-1", b"0", b"7", b"0.5", b"1e308", b"nan", b"inf", HUGE.encode(), b"9" * 30, b"\n", b"x"]

@@ -144,7 +144,7 @@ def limit(gammas: Floats, distances: Mapping[int, Floats]) -> Figure:
 
 
 def _rates() -> Figure:
-    problem, meshes = problems.anisotropic(), [forms.half_refined(n) for n in (2, 4, 8, 16)]
+    problem, meshes = problems.anisotropic(), [forms.half_refined(n) for n in (4, 8, 16, 32)]
     return rates({k: forms.mesh_study(problem, meshes, k) for k in (1, 2, 3, 4)})
 
 

@@ -81,7 +81,7 @@ def generation_legend(fig: Figure) -> Figure:
 
 def figure_2(degrees: Sequence[int] = (2, 3)) -> Figure:
     """Three bisections below a side, and the global indices along it."""
-    fig, axes = plots.figure(len(degrees), size=(5.6, 4.1), squeeze=False)
+    fig, axes = plots.figure(len(degrees), size=(5.6, 4.4), squeeze=False)
     for ax, letter, k in zip(axes[0], "abcdefgh", degrees):
         space = generations([figure_2_mesh(n) for n in range(4)], k, ax)
         for node in on_axis(space):
@@ -90,26 +90,30 @@ def figure_2(degrees: Sequence[int] = (2, 3)) -> Figure:
     return generation_legend(fig)
 
 
-def indexed(state: Refinement, ax: Any, numbers: bool = True, view: Any = None) -> Any:
-    """A mesh with its last refinement shaded and the indices of its nodes; `view` is as for `ax.axis`."""
-    space, mesh = state.space, state.space.mesh
+def shaded(state: Refinement, ax: Any) -> Any:
+    """Fill the elements of the last refinement: those asked for, and those added."""
+    mesh = state.space.mesh
     for elements, colour in (state.asked, COLOURS[4]), (state.added, COLOURS[5]):
-        ax.add_collection(
-            PolyCollection(list(mesh.points[mesh.triangles[elements]]), color=colour, alpha=0.5, lw=0)
-        )
-    plots.nodes(space, ax, legend=False)
+        corners = list(mesh.points[mesh.triangles[elements]])
+        ax.add_collection(PolyCollection(corners, color=colour, alpha=0.5, lw=0))
+    return ax
+
+
+def indexed(state: Refinement, ax: Any, view: Any = None) -> Any:
+    """A mesh with its last refinement shaded and the indices of its nodes; `view` is as for `ax.axis`."""
+    space = state.space
+    plots.nodes(space, shaded(state, ax), legend=False)
     if view is not None:
         ax.axis(view)
-    if numbers:  # only where the neighbours leave room
-        gaps = np.hypot(*(space.nodes[space.hanging] - space.nodes[space.neighbours[:, 0]]).T)
-        for node in space.hanging[gaps > np.ptp(ax.get_xlim()) / 70]:
-            place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center", "in_layout": False}
-            ax.annotate(space.global_index[node], space.nodes[node], size=9, **place)
+    gaps = np.hypot(*(space.nodes[space.hanging] - space.nodes[space.neighbours[:, 0]]).T)
+    place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center", "in_layout": False}
+    for node in space.hanging[gaps > np.ptp(ax.get_xlim()) / 60]:  # where the neighbours leave room
+        ax.annotate(space.global_index[node], space.nodes[node], size=9, **place)
     return ax
 
 
 def shading(added: str = "added for admissibility") -> list[Patch]:
-    """The legend entries of `indexed`."""
+    """The legend entries of `shaded`."""
     return [
         Patch(color=COLOURS[4], alpha=0.5, lw=0, label="the marked element"),
         Patch(color=COLOURS[5], alpha=0.5, lw=0, label=added),
@@ -122,21 +126,22 @@ def summary(state: Refinement) -> str:
     return f"{elements} elements, largest index {index}, added bisections: {state.n_added}"
 
 
-def refinements(states: Mapping[str, Refinement]) -> Figure:
-    """Some refinements side by side, under their titles."""
-    fig, axes = plots.figure(len(states), size=(5.6, 4.2), squeeze=False)
-    for ax, (title, state) in zip(axes[0], states.items()):
-        indexed(state, ax).set_title(f"{title}\n{summary(state)}", fontsize="medium")
-    fig.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
+def spirals(spaces: Sequence[Space]) -> Figure:
+    """The lower right quarter of the spiral mesh, with the indices of some degrees."""
+    fig, axes = plots.figure(len(spaces), size=(4.9, 4), squeeze=False)
+    for ax, space in zip(axes[0], spaces):
+        plots.nodes(space, ax).set(xlim=(0.47, 1.03), ylim=(-0.03, 0.53), title=f"$k = {space.degree}$")
     return fig
 
 
 def with_and_without(point: Any, clicks: int, degree: int, max_index: int | None) -> Figure:
     """The kite after some bisections at one point: with no bound on the index, and with `max_index`."""
-    free, bound = (clicked(kite(), [point] * clicks, degree, limit) for limit in (None, max_index))
-    fig = refinements({f"$k = {degree}$, no bound": free, f"$\\Lambda$ = {max_index}": bound})
-    for ax in fig.axes:
+    fig, axes = plots.figure(2, size=(5.6, 4.6))
+    for ax, bound, name in zip(axes, (None, max_index), ("no bound", f"$\\Lambda = {max_index}$")):
+        state = clicked(kite(), [point] * clicks, degree, bound)
+        indexed(state, ax).set_title(f"$k = {degree}$, {name}\n{summary(state)}", fontsize="medium")
         ax.plot(*point, "+", color="black", ms=9)
+    fig.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
     return fig
 
 
@@ -144,8 +149,8 @@ def unforced(runs: Mapping[str, Run]) -> Figure:
     """The largest index along adaptive runs."""
     fig, ax = plots.figure(size=(6.5, 3))
     for i, (name, run) in enumerate(runs.items()):
-        lift = 0.05 * (i - (len(runs) - 1) / 2)  # or the lines would hide each other
-        ax.step(run.history["n_dofs"], run.history["max_index"] + lift, where="post", label=name, lw=1.3)
+        lift = 0.08 * (i - (len(runs) - 1) / 2)  # or the markers would hide each other
+        ax.plot(run.history["n_dofs"], run.history["max_index"] + lift, plots.MARKERS[i], label=name, ms=3)
     ax.set(xscale="log", xlabel="unknowns $N$", ylabel="largest index $\\Lambda_T$")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

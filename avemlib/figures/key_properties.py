@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import SymLogNorm
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
@@ -17,7 +18,6 @@ from ..theory.forms import interpolate
 from ..theory.nesting import clicked, figure_2_mesh, kite, nested_meshes, on_axis, random_mesh, spiral
 from ..theory.properties import KeyConstants, interpolants, key_constants, telescope, worst_constants
 from .global_index import GENERATIONS, bare, generation_legend, generations
-from .virtual_space import surface
 
 Table = Mapping[int, Mapping[int, KeyConstants]]  # for each k, for each Λ or number of bisections
 
@@ -68,7 +68,7 @@ def figure_4(degrees: Sequence[int] = (1, 2, 3)) -> Figure:
 
 def figure_5(degrees: Sequence[int] = (2, 3)) -> Figure:
     """One bisection: the hanging nodes ζ, and the nodes ξ that predict them."""
-    fig, axes = plots.figure(len(degrees), size=(5, 3.5), squeeze=False)
+    fig, axes = plots.figure(len(degrees), size=(5, 3.9), squeeze=False)
     for ax, letter, k in zip(axes[0], "abcdefgh", degrees):
         space = Space(kite().bisect([0]), k)
         bare(space.mesh, ax).set_title(f"({letter}) $k = {k}$")
@@ -107,25 +107,24 @@ def levels(space: Space, dofs: Floats) -> Figure:
 
 
 def three_functions(space: Space, dofs: Floats) -> Figure:
-    """v, I_T v and I0 v as graphs, with the outline of each element."""
-    (points, cells), mesh = poly.lattice(16), space.mesh
-    rim = poly.on_sides(np.arange(3)[:, None], np.linspace(0, 1, 49)).reshape(2, -1)
-    inside, outline = (poly.mapped(mesh.points[mesh.triangles], where) for where in (points, rim))
+    """v, I_T v and I0 v by their level lines."""
+    (points, cells), mesh = poly.lattice(24), space.mesh
+    x, y = poly.mapped(mesh.points[mesh.triangles], points).reshape(2, -1)
     cells = (cells + points.shape[1] * np.arange(mesh.n_elements)[:, None, None]).reshape(-1, 3)
     functions = interpolants(space, dofs, points)
-    fig, axes = plots.figure(3, size=(3.7, 3.3), subplot_kw={"projection": "3d", "computed_zorder": False})
-    titles = "$v$", "$I_T v$: torn", "$I^0 v$: conforming"
-    for ax, values, traces, title in zip(axes, functions, interpolants(space, dofs, rim), titles):
-        surface(ax, inside.reshape(2, -1), cells, values.ravel(), (functions.min(), functions.max()))
-        for curve in zip(*outline, traces):
-            ax.plot(*curve, color="black", lw=0.8, zorder=3)
-        ax.set_title(title)
+    heights = MaxNLocator(14).tick_values(functions.min(), functions.max())
+    fig, axes = plots.figure(3, size=(3.9, 2.8))
+    for ax, values, title in zip(axes, functions, ("$v$", "$I_T v$: torn", "$I^0 v$: conforming")):
+        image = ax.tricontourf(x, y, cells, values.ravel(), levels=heights)
+        bare(mesh, ax).set_title(title)
+        ax.plot(*space.nodes[space.hanging].T, "o", color=COLOURS[1], ms=4)
+    fig.colorbar(image, ax=axes, shrink=0.8)
     return fig
 
 
 def _matrix(ax: Any, matrix: Floats, title: str, order: str) -> None:
-    image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
-    ax.figure.colorbar(image, shrink=0.75)
+    image = ax.imshow(matrix, cmap="RdBu_r", norm=SymLogNorm(0.1, vmin=-1, vmax=1))
+    ax.figure.colorbar(image, shrink=0.75, ticks=[-1, -0.1, 0, 0.1, 1], format="%g")
     ax.set(title=title, xlabel=f"hanging nodes, by {order}")
     for axis in ax.xaxis, ax.yaxis:
         axis.set_major_locator(MaxNLocator(6, integer=True))
@@ -169,7 +168,9 @@ def constants(table: Table) -> Figure:
     for ax, field, title in zip(axes, KeyConstants._fields, ("$C_P$", "$C_D$", "$C_I$", "$\\|W\\|_2$")):
         _curves(ax, table, field, xlabel="$\\Lambda$", title=title)
     for colour, (k, row) in zip(COLOURS, table.items()):
-        axes[3].semilogy(list(row), [W_bound(k, L) for L in row], "--", color=colour, lw=1, label="its bound")
+        axes[3].semilogy(
+            list(row), [W_bound(k, L) for L in row], "--", color=colour, lw=1, label=f"bound, $k = {k}$"
+        )
     for ax in axes[:3]:
         ax.set_ylim(bottom=0)
     fig.legend(*axes[3].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)

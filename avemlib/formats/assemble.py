@@ -27,7 +27,7 @@ def assemble(contents: Contents) -> Mesh:
     doubles, hanging = seams(points, triangles, sides, outer, noise)
     same, pieces = weld(len(points), doubles), np.empty((0, 2, 2), dtype=int)
     triangles, lines, hanging[:, 1] = same[triangles], np.append(same, -1)[lines], same[hanging[:, 1]]
-    if count := len(points) - len(np.unique(same)):
+    if count := int((same != np.arange(len(points))).sum()):
         notices.append(
             f"pieces that touched only through doubled points were welded: {count:,} points merged"
         )
@@ -128,17 +128,17 @@ def _boundaries(
     keys, known, outer, cuts = (
         np.sort(ends, axis=-1) @ [count, 1] for ends in (lines, edges, boundary, pieces)
     )
-    stray = ~np.isin(keys, np.append(known, cuts[:, 1]))
+    stray = (known.take(np.searchsorted(known, keys), mode="clip") != keys) & ~np.isin(keys, cuts[:, 1])
     parts, lost = {}, []
     for name, members in _groups(contents, 1, len(boundary)).items():
         listed = np.append(keys[members], cuts[np.isin(cuts[:, 1], keys[members]), 0])
         if (mask := np.isin(outer, listed)).any():
             parts[name] = boundary[mask]
         lost += [name] * bool(stray[members].any())
+    if lost and not contents.counted:
+        raise damaged(f"the lines of {lost} are not all edges of the mesh, so elements may be missing")
     if lost:
-        contents.notices.append(
-            f"lines of {lost} are no edges of the mesh and were left out: are cells missing?"
-        )
+        contents.notices.append(f"some lines of {lost} are no edges of the mesh, and were left out")
     return parts
 
 

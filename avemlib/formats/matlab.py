@@ -39,6 +39,7 @@ def tables(path: Path) -> Contents:
     points = found.pop("coordinates")
     numbered = points.shape[1] > 2 and _counts(points[:, 0])
     contents = Contents(points[:, int(numbered) :])
+    contents.counted = False
     for stem, table in found.items():
         width = 2 if stem in PARTS else int(stem[-1]) if stem != "elements" else None
         if len(table) and table.shape[1] == (width or 3) + 1 and (numbered or width and _counts(table[:, 0])):

@@ -37,7 +37,7 @@ def detail_functions(degree: int, t: Floats) -> Floats:
 
 @cache
 def _parents(degree: int, pattern: tuple[int, ...]) -> Ints:
-    """For each hanging node of a layout: its i, the middle of the edge that made it, and that edge's nodes."""
+    """For each hanging node of a layout: its i, then the middle and the nodes of its parent edge."""
     unit = 2 ** max(pattern)
     positions = [0, *accumulate(unit >> depth for depth in pattern for _ in range(degree))]
     node = {t: i % (len(positions) - 1) for i, t in enumerate(positions)}
@@ -51,7 +51,7 @@ def _parents(degree: int, pattern: tuple[int, ...]) -> Ints:
 
 
 class Hierarchy(NamedTuple):
-    """The hanging nodes in order of creation, and how each follows from the k + 1 nodes of its parent edge."""
+    """The hanging nodes in order of creation, and how each follows from the nodes of its parent edge."""
 
     nodes: Ints
     parents: Ints  # (len(nodes), k + 1)

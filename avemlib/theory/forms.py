@@ -160,7 +160,7 @@ def distance_to_conforming(
 def mesh_study(
     problem: Problem, meshes: Iterable[Mesh], degree: int, gamma: float = 1.0, form: str = "full"
 ) -> dict[str, Floats]:
-    """On each mesh: the unknowns, the true energy error, the worst nodal error, √S in its full form, and η."""
+    """On each mesh: the unknowns, the true energy error, the worst nodal error, the full √S, and η."""
     rows = []
     for mesh in meshes:
         solution = solve(problem, mesh, degree=degree, gamma=gamma, stabilization=form)

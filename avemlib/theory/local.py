@@ -111,7 +111,7 @@ class LocalSpace:
         return float(max(ratios[0], 0)), float(ratios[-1])
 
     def hourglass_modes(self, form: str = "boundary") -> Floats:
-        """(n, modes): the functions that a_E + S_E cannot see, less the constants; their largest value is 1."""
+        """(n, modes): the functions that a_E + S_E cannot see, less the constants; each peaks at 1."""
         t, weights = poly.gauss(self.degree + 1)
         mean = np.tile(weights, len(self.pattern)) @ self.basis(self.element.on_edges(t).reshape(2, -1))[0]
         modes = null_space(np.vstack([self.matrix(1.0, form), mean]), 1e-11)

@@ -178,7 +178,7 @@ class Reduction(NamedTuple):
 
     before: Estimate
     after: Estimate
-    stabilization: Floats  # S_T(E)(v, v): on E and on the elements that share an edge with it
+    stabilization: Floats  # S_E(v, v)
 
     def ratio(self, which: str) -> Floats:
         """after / before of one kind of squared indicator, on the elements where it is not round-off."""
@@ -187,10 +187,15 @@ class Reduction(NamedTuple):
         return after[seen] / before[seen]
 
     def constant(self, which: str, mu2: float) -> float:
-        """The least c in after^½ <= (mu2 before)^½ + c S_T(E)^½ on all elements where S is not round-off."""
+        """The least c in after^½ <= (mu2 before)^½ + c S^½; except for Ψ, S includes E's neighbours."""
+        S = (
+            self.stabilization
+            if which.startswith("psi")
+            else patch_sums(self.before.mesh, self.stabilization)
+        )
         excess = np.sqrt(getattr(self.after, which)) - np.sqrt(mu2 * getattr(self.before, which))
-        seen = self.stabilization > 1e-16 * self.before.total2.max()
-        return float((excess[seen] / np.sqrt(self.stabilization[seen])).max(initial=0))
+        seen = 1e-16 * self.before.total2.max() < S
+        return float((excess[seen] / np.sqrt(S[seen])).max(initial=0))
 
 
 def patch_sums(mesh: Mesh, values: Floats) -> Floats:
@@ -210,7 +215,7 @@ def reduction(v: Solution, mesh: Mesh, rule: str = "corrected") -> Reduction:
         ancestor = np.append(ancestor, ancestor[marked])
     kinds = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
     sums: dict[str, Any] = {kind: np.bincount(ancestor, getattr(fine, kind)) for kind in kinds}
-    return Reduction(before, replace(before, **sums), patch_sums(v.mesh, v.local_stabilization))
+    return Reduction(before, replace(before, **sums), v.local_stabilization)
 
 
 def marked_reduction(step: Step, mesh: Mesh) -> Floats:
@@ -227,5 +232,7 @@ def lipschitz_constants(u: Solution, mesh: Mesh, gamma: float) -> tuple[float, f
     check_form(gamma, "full")
     new = solve_with(problem, old.space, data, gamma, "full")
     distance, one, two = Reconstruction(new).distance(Reconstruction(old)), estimate(old), estimate(new)
-    eta, psi = np.linalg.norm(np.sqrt([one.eta2, one.psi2]) - np.sqrt([two.eta2, two.psi2]), axis=1) / distance
+    eta, psi = (
+        np.linalg.norm(np.sqrt([one.eta2, one.psi2]) - np.sqrt([two.eta2, two.psi2]), axis=1) / distance
+    )
     return float(eta), float(psi)

@@ -1,0 +1,155 @@
+"""§7: the Clément estimate, the stabilization against the estimator, and the effectivities."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import plots, problems
+from ..adapt import galerkin
+from ..checks import Floats
+from ..plots import COLOURS, MARKERS, Figure
+from ..solution import Solution
+from ..space import Space
+from ..theory.bounds import clement_constant, graded_space, local_efficiency, over_gamma
+from ..theory.contraction import Measurements, case, measure
+from .refinement import polynomials
+
+GAMMAS = np.logspace(0, 4, 9)
+RATIO = r"$\gamma^2 S\,/\,(\eta^2 + \Psi^2)$"
+
+
+def _finish(ax: Any, **labels: Any) -> None:
+    ax.set(**labels)
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False, fontsize="small")
+
+
+def clement(space: Space, constants: Mapping[int, list[float]]) -> Figure:
+    """A close-up of a space's worst v and its interpolant; and {k: the constants for Λ = 0, 1, ...}."""
+    worst, (fig, axes) = clement_constant(space), plots.figure(3, size=(3.7, 3.2))
+    polynomials(worst.fine, worst.v, axes[0], 1)
+    image = polynomials(space.mesh, worst.interpolant, axes[1], 1)
+    fig.colorbar(image, cax=axes[1].inset_axes([1.04, 0, 0.045, 1]))
+    titles = f"the worst $v$: $k = {space.degree}$, index {space.max_index}", r"$\tilde{I}^0 v$"
+    x, y = worst.fine.points[worst.fine.triangles[worst.v[0].argmax()]].mean(axis=0)
+    reach = 0.6 * np.sqrt(space.mesh.areas.max())
+    for ax, title in zip(axes, titles):
+        plots.mesh(space.mesh, ax, width=0.5)
+        ax.set(title=title, xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
+    for (k, values), marker in zip(constants.items(), MARKERS):
+        axes[2].plot(values, marker=marker, label=f"$k = {k}$")
+        axes[2].set_xticks(range(len(values)))
+    _finish(axes[2], xlabel=r"$\Lambda$", ylabel="the constant", ylim=(0, None))
+    return fig
+
+
+def _along(ax: Any, runs: Mapping[float, Measurements]) -> None:
+    for (gamma, run), marker in zip(runs.items(), MARKERS):
+        ratio = run.stabilization_ratio(gamma)
+        shown = ratio > 1e-12  # S vanishes where symmetry makes u_T a piecewise polynomial
+        ax.loglog(run.n_dofs[shown], ratio[shown], marker=marker, ms=3, lw=1, label=rf"$\gamma = {gamma:g}$")
+    _finish(ax, xlabel="unknowns $N$", ylabel=RATIO, title="along adaptive runs")
+
+
+def _with_and_without(ax: Any, scan: Measurements) -> None:
+    ax.loglog(GAMMAS, scan.stabilization_ratio(GAMMAS), "o-", label=RATIO)
+    ax.loglog(
+        GAMMAS, GAMMAS**2 * scan.stabilization / scan.eta2, "s--", ms=3, label=r"$\gamma^2 S\,/\,\eta^2$"
+    )
+    _finish(ax, xlabel=r"$\gamma$", ylabel="ratio", title="on a fixed mesh")
+
+
+def _effectivities(ax: Any, run: Measurements) -> None:
+    curves = {
+        r"lower: $(e^2 + S)\,/\,\eta^2$": run.lower,
+        r"upper: $e^2\,/\,(\eta^2 + S)$": run.upper,
+        r"without $S$: $e^2\,/\,(\eta^2 + \Psi^2)$": run.stabilization_free,
+    }
+    for (label, values), marker, size in zip(curves.items(), MARKERS, (6, 4, 2)):
+        ax.loglog(run.n_dofs, values, marker=marker, ms=size, lw=1, label=label)
+    ax.set_ylim(min(run.stabilization_free.min() / 3, run.upper.min() / 3, 0.01), max(run.lower.max() * 2, 1))
+    _finish(ax, xlabel="unknowns $N$")
+
+
+def stabilization(runs: Mapping[float, Measurements], scans: Mapping[int, Measurements]) -> Figure:
+    """γ²S / (η² + Ψ²) along {γ: run}, and over GAMMAS on fixed meshes, {k: scan}."""
+    fig, (left, right) = plots.figure(2, size=(4.4, 3.4), sharey=True)
+    _along(left, runs)
+    for (k, scan), marker in zip(scans.items(), MARKERS):
+        right.loglog(GAMMAS, scan.stabilization_ratio(GAMMAS), marker=marker, ms=4, label=f"$k = {k}$")
+    _finish(right, xlabel=r"$\gamma$", title="on a fixed mesh")
+    return fig
+
+
+def without_psi(scan: Measurements) -> Figure:
+    """η², Ψ² and γ²S over GAMMAS, and the bound of the stabilization with and without Ψ."""
+    fig, (left, right) = plots.figure(2, size=(4.4, 3.3))
+    curves = {r"$\Psi^2$": scan.psi2, r"$\eta^2$": scan.eta2, r"$\gamma^2 S$": GAMMAS**2 * scan.stabilization}
+    for (label, values), marker, colour in zip(curves.items(), MARKERS, COLOURS[2:]):
+        left.loglog(GAMMAS, values, marker=marker, ms=4, color=colour, label=label)
+    _finish(left, xlabel=r"$\gamma$", ylabel="sum over the mesh", title="the three terms")
+    _with_and_without(right, scan)
+    return fig
+
+
+def effectivities(runs: Mapping[float, Measurements]) -> Figure:
+    """The ratios of the three bounds along {γ: run}."""
+    fig, axes = plots.figure(len(runs), size=(3.6, 3.3))
+    for ax, (gamma, run) in zip(axes, runs.items()):
+        _effectivities(ax, run)
+        ax.set_title(rf"$\gamma = {gamma:g}$")
+    axes[0].set_ylabel("effectivity")
+    return fig
+
+
+def efficiency(solution: Solution, ratio: Floats) -> Figure:
+    """A solution, and the ratio of the local lower bound on each element."""
+    fig, (left, right) = plots.figure(2, size=(4.3, 3.2))
+    plots.solution(solution, left)
+    plots.field(
+        solution.mesh, ratio, right, log=False, vmin=0, label=r"$\eta^2(E)$ / error and $S$ round $E$"
+    )
+    for ax in left, right:
+        plots.mesh(solution.mesh, ax, colour="white", width=0.25)
+    return fig
+
+
+def scan(name: str, degree: int, **options: Any) -> Measurements:
+    """The solutions for GAMMAS on the last mesh of `measure(name, degree, **options)`."""
+    return over_gamma(
+        case(name, degree).problem, measure(name, degree, **options).steps[-1].mesh, degree, GAMMAS
+    )
+
+
+def summary(name: str, degree: int, gamma: float, max_index: int | None) -> Figure:
+    """The bounds of §7 for one run."""
+    options: dict[str, Any] = {"gamma": gamma, "max_index": max_index, "max_dofs": 600, "max_steps": 15}
+    run, (fig, axes) = measure(name, degree, **options), plots.figure(3, size=(3.6, 3.3))
+    _along(axes[0], {gamma: run})
+    _with_and_without(axes[1], scan(name, degree, **options))
+    _effectivities(axes[2], run)
+    axes[2].set(title="the error bounds", ylabel="effectivity")
+    return fig
+
+
+def _clement() -> Figure:
+    constants = {k: [clement_constant(graded_space(k, i)).constant for i in range(5)] for k in (1, 2, 3)}
+    return clement(graded_space(2, 3), constants)
+
+
+def _efficiency() -> Figure:
+    solution = galerkin(problems.corner(), gamma=10, max_dofs=1600, progress=False).solution
+    return efficiency(solution, local_efficiency(solution))
+
+
+PRINTS = {
+    "07_clement": _clement,
+    "07_stabilization": lambda: stabilization(
+        {gamma: measure("L-shape", gamma=gamma) for gamma in (1, 10, 100, 10000)},
+        {k: scan("L-shape", k) for k in (1, 2, 3, 4)},
+    ),
+    "07_without_psi": lambda: without_psi(scan("polynomial", 2)),
+    "07_effectivities": lambda: effectivities({g: measure("varying data", gamma=g) for g in (1, 10, 1000)}),
+    "07_local_lower_bound": _efficiency,
+}

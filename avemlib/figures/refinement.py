@@ -1,0 +1,167 @@
+"""§8: Table 1, the prolongation, and what refinement does to estimators and errors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import plots
+from .. import polynomials as poly
+from ..checks import MAX_DEGREE, Floats
+from ..estimator import estimate
+from ..mesh import Mesh
+from ..plots import COLOURS, MARKERS, Figure
+from ..problem import Problem
+from ..solution import Solution
+from ..theory.contraction import Measurements, measure
+from ..theory.refinement import (
+    bisected,
+    conforming_part,
+    discrete_function,
+    mu_squared,
+    projection_misfit,
+    prolong,
+    reduction,
+    worst_polynomial,
+)
+from ..theory.virtual import Reconstruction
+from .indicators import NAMES
+
+DEGREES, LEVELS = range(2, MAX_DEGREE + 1), range(1, 7)
+
+
+def polynomials(mesh: Mesh, coefficients: Floats, ax: Any, limit: float | None = None) -> Any:
+    """Piecewise polynomials (dim, n_elements) in colours that diverge from 0; returns the image."""
+    cuts = int(np.clip(np.sqrt(1e4 / mesh.n_elements), 1, 6 * poly.degree_of(coefficients)))
+    points, cells = poly.lattice(cuts)
+    values = (coefficients.T @ poly.basis(poly.degree_of(coefficients), points)).ravel()
+    x, y = poly.mapped(mesh.points[mesh.triangles], points).reshape(2, -1)
+    cells = (cells + points.shape[1] * np.arange(mesh.n_elements)[:, None, None]).reshape(-1, 3)
+    limit = limit or np.abs(values).max()
+    return ax.tripcolor(
+        x, y, cells, values, shading="gouraud", cmap="RdBu_r", vmin=-limit, vmax=limit, rasterized=True
+    )
+
+
+def table_csv() -> str:
+    """Table 1, extended: a row for each k and a column for each m."""
+    rows = [["k", *(f"m={m}" for m in LEVELS)]]
+    rows += [[str(k), *(f"{mu_squared(k, m):.10f}" for m in LEVELS)] for k in DEGREES]
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
+def table_tex() -> str:
+    """The same as a LaTeX tabular, with the paper's four decimals."""
+    rows = [[r"$\mu^2$", *(f"$m={m}$" for m in LEVELS)]]
+    rows += [[f"$k={k}$", *(f"{mu_squared(k, m):.4f}" for m in LEVELS)] for k in DEGREES]
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
+    return "\n".join(
+        [rf"\begin{{tabular}}{{c|{'c' * len(LEVELS)}}}", head, r"\hline", *body, r"\end{tabular}", ""]
+    )
+
+
+def mu_curves() -> Figure:
+    """μ² against m, and the gain 1 - μ² of two levels against k."""
+    fig, (left, right) = plots.figure(2, size=(4.4, 3.3))
+    for k, marker in zip(DEGREES, MARKERS):
+        left.semilogy(LEVELS, [mu_squared(k, m) for m in LEVELS], marker=marker, ms=4, label=f"$k = {k}$")
+    left.set(xlabel="levels $m$", ylabel=r"$\mu^2$", title="what is left")
+    for m, marker in zip((2, 3, 4), MARKERS):
+        right.semilogy(DEGREES, [1 - mu_squared(k, m) for k in DEGREES], marker=marker, label=f"$m = {m}$")
+    right.set(xlabel="degree $k$", ylabel=r"$1 - \mu^2$", title="what is gained")
+    for ax in left, right:
+        ax.grid(alpha=0.25)
+        ax.legend(frameon=False, fontsize="small")
+    return fig
+
+
+def worst(degree: int, levels: int) -> Figure:
+    """The polynomial that attains μ², and what its projections on the descendants miss."""
+    q = worst_polynomial(degree, levels)
+    (triangle, whole), (mesh, misfit) = (projection_misfit(q, degree, m) for m in (0, levels))
+    fig, axes = plots.figure(2, size=(3.9, 3.3))
+    for ax, cells, coefficients in zip(axes, (triangle, mesh), (whole, misfit)):
+        size = np.sqrt((coefficients**2).sum(axis=0).mean())
+        image = polynomials(cells, coefficients, ax, 3 * size)
+        fig.colorbar(image, ax=ax, extend="both", shrink=0.85)
+        plots.mesh(cells, ax, width=0.6).text(0.98, 0.9, f"mean square\n{size**2:.4f}", ha="right", va="top")
+    axes[0].set_title(f"the worst $q$ for $k = {degree}$, $m = {levels}$")
+    axes[1].set_title(rf"$(I - \Pi^0_{{{degree - 1}}})\,q$ on {mesh.n_elements} elements")
+    return fig
+
+
+def prolongations(v: Solution) -> Figure:
+    """A function, and what each rule changes of it when all elements are bisected."""
+    fine, (points, cells) = bisected(v.mesh), poly.lattice(32)
+    x, y = poly.mapped(v.mesh.points[v.mesh.triangles], points).reshape(2, -1)
+    cells = (cells + points.shape[1] * np.arange(v.mesh.n_elements)[:, None, None]).reshape(-1, 3)
+    shown = {"$v$": v} | {f"{rule} $v_* - v$": prolong(v, fine, rule) for rule in ("printed", "corrected")}
+    values = [Reconstruction(each, 3)(x, y) for each in shown.values()]
+    values[1:] = [each - values[0] for each in values[1:]]
+    limit = np.abs(values[1:]).max()
+    fig, axes = plots.figure(3, size=(3.6, 3.0))
+    for ax, (title, each), drawn in zip(axes, shown.items(), values):
+        style = {"cmap": "viridis"} if each is v else {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        fig.colorbar(
+            ax.tripcolor(x, y, cells, drawn, shading="gouraud", rasterized=True, **style), shrink=0.8
+        )
+        plots.mesh(each.mesh, ax).set_title(title)
+        eta = np.sqrt(estimate(each).eta2.sum())
+        ax.text(0.97, 0.95, f"$\\eta = {eta:.2f}$", ha="right", va="top", transform=ax.transAxes)
+    return fig
+
+
+def ratios(solution: Solution, levels: int) -> Figure:
+    """Each element's factor for each part of η² + Ψ² under m levels, without and with stabilization."""
+    fine, mu2 = bisected(solution.mesh, levels), mu_squared(solution.space.degree, levels)
+    bounds = 2.0**-levels, 2 ** (-levels / 2), mu2, 2.0**-levels
+    shown = {r"$v = I^0 u_T$, so $S = 0$": conforming_part(solution), r"$v = u_T$, so $S > 0$": solution}
+    fig, axes = plots.figure(2, size=(4.4, 3.4), sharey=True)
+    for ax, (title, v) in zip(axes, shown.items()):
+        result = reduction(v, fine)
+        for i, (part, bound) in enumerate(zip(NAMES, bounds)):
+            ratio = result.ratio(part)
+            ax.semilogy(i + np.linspace(-0.3, 0.3, len(ratio)), ratio, ".", ms=3, color=COLOURS[i])
+            ax.hlines(bound, i - 0.42, i + 0.42, color="k", lw=1, label=None if i else "bound for $S = 0$")
+        ax.axhline(1, color="0.5", ls=":", lw=1)
+        ax.set_xticks(range(len(NAMES)), NAMES.values())
+        ax.set_title(f"{title}; $k = {v.space.degree}$, $m = {levels}$")
+    axes[0].set_ylabel("square after / square before")
+    axes[0].legend(frameon=False, loc="lower left")
+    return fig
+
+
+def pythagoras(runs: Mapping[float, Measurements]) -> Figure:
+    """The defect in Pythagoras' theorem along runs, and its largest size, for {γ: measurements}."""
+    fig, (left, right) = plots.figure(2, size=(4.4, 3.3))
+    defects = {gamma: run.defect / run.error2[:-1] for gamma, run in runs.items()}
+    for (gamma, defect), marker in zip(defects.items(), MARKERS):
+        left.plot(defect, marker=marker, ms=3, lw=1, label=rf"$\gamma = {gamma:g}$")
+    left.set(xlabel="step", ylabel="$(e_*^2 + E^2 - e^2)\\,/\\,e^2$")
+    left.xaxis.get_major_locator().set_params(integer=True)
+    left.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    gammas, largest = np.array(list(runs)), np.array([np.abs(each).max() for each in defects.values()])
+    right.loglog(gammas, largest, "o-")
+    plots.slope(right, gammas, largest, 1, r"$1/\gamma$")
+    right.set(xlabel=r"$\gamma$", ylabel="largest size along the run")
+    for ax in left, right:
+        ax.grid(alpha=0.25)
+    return fig
+
+
+def _prolongations() -> Figure:
+    problem = Problem(Mesh(poly.CORNERS, [(0, 1, 2)]), f=-4)
+    return prolongations(discrete_function(problem, lambda x, y: x**2 + y**2, 2))
+
+
+PRINTS = {
+    "table_1.tex": table_tex,
+    "table_1.csv": table_csv,
+    "08_mu_squared": mu_curves,
+    "08_worst_polynomial": lambda: worst(3, 2),
+    "08_prolongation": _prolongations,
+    "08_reduction": lambda: ratios(measure("varying data").steps[-1].solution, 2),
+    "08_quasi_orthogonality": lambda: pythagoras(
+        {gamma: measure("varying data", gamma=gamma, max_dofs=300) for gamma in (1, 10, 100, 1000, 10000)}
+    ),
+}

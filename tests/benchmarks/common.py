@@ -1,0 +1,76 @@
+"""What the three solvers share: the cases, the marking, the clock and the report of one run."""
+
+import json
+import resource
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+
+THETA = 0.5
+PHASES = "assemble", "solve", "estimate", "refine"
+RIM = [(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)]
+
+
+def first_mesh(case):
+    """Counter-clockwise triangles of the L-shape: a fan of six for (a), a shaken lattice for (b)."""
+    if case == "a":
+        return np.array(RIM, dtype=float), np.array([(0, i, i + 1) for i in range(1, 7)])
+    from scipy.spatial import Delaunay
+
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, 7)] * 2))
+    points = np.column_stack([x, y])[(x < 0.1) | (y > -0.1)].round(14)
+    inside = (np.abs(points).max(axis=1) < 0.9) & ((points[:, 0] < -0.1) | (points[:, 1] > 0.1))
+    points[inside] += np.random.default_rng(1).uniform(-0.09, 0.09, (inside.sum(), 2))
+    triangles = Delaunay(points).simplices
+    centres = points[triangles].mean(axis=1)
+    return points, triangles[(centres[:, 0] < 0) | (centres[:, 1] > 0)]
+
+
+def formulas():
+    """Case (b) in SymPy: u is singular at the corner and zero on the boundary, and A = I there."""
+    import sympy as sp
+
+    x, y = sp.symbols("x y", real=True)
+    angle = sp.atan2(-x - y, y - x) + 0.75 * np.pi
+    u = (x**2 + y**2) ** (1 / 3) * sp.sin(angle * (2 / 3)) * (1 - x**2) * (1 - y**2)
+    A = sp.Matrix([[sp.exp(x / 2), sp.sin(x + y) / 4], [sp.sin(x + y) / 4, 1 + y**2 + x / 3]])
+    c, gradient = 2 + sp.cos(x * y), sp.Matrix([u.diff(x), u.diff(y)])
+    flux = A * gradient
+    f = c * u - flux[0].diff(x) - flux[1].diff(y)
+    div_A = [A[0, j].diff(x) + A[1, j].diff(y) for j in range(2)]
+    return (x, y), {"A": A.tolist(), "div_A": div_A, "c": c, "f": f, "u": u, "gradient": list(gradient)}
+
+
+def doerfler(eta2):
+    order = np.argsort(-eta2)
+    held = np.cumsum(eta2[order])
+    return order[: np.searchsorted(held, THETA * held[-1]) + 1]
+
+
+class Clock:
+    """Seconds by phase, and a row for each step."""
+
+    def __init__(self):
+        self.phases, self.steps = dict.fromkeys(PHASES, 0.0), []
+
+    @contextmanager
+    def __call__(self, phase):
+        start = time.perf_counter()
+        yield
+        self.phases[phase] += time.perf_counter() - start
+
+    def step(self, dofs, load, error):
+        self.steps.append(
+            {"dofs": int(dofs), "seconds": sum(self.phases.values()), "load": load, "error": error}
+        )
+
+
+def serve(loop):
+    """Run loop(clock, case, degree, max_dofs, with_errors) for the command line, and print JSON."""
+    case, degree, max_dofs, with_errors = sys.argv[1], *map(int, sys.argv[2:])
+    loop(Clock(), case, degree, 100, False)  # imports and compilation are off the clock
+    loop(clock := Clock(), case, degree, max_dofs, with_errors)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    print(json.dumps({"steps": clock.steps, "phases": clock.phases, "peak_mb": peak}))
