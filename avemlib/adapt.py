@@ -14,7 +14,7 @@ from .estimator import Estimate, estimate
 from .mesh import SMALLEST_AREA, Mesh
 from .problem import Problem
 from .run import Run, Settings, Step, record
-from .solution import Solution
+from .solution import Setting, Solution
 from .solver import check_gamma, solve_with
 from .space import Space, admissible
 
@@ -134,22 +134,20 @@ def galerkin(
 
 def look_closer(solution: Solution, indicators: Estimate) -> Estimate:
     """The indicators, with the oscillation raised wherever denser samples of the data find more."""
-    problem, data, space = solution.problem, solution.data, solution.space
-    assert problem is not None and data is not None
+    (problem, data, _), space = solution.setting, solution.space
     if not data.is_frozen:
         data = project(problem, space.mesh, space.degree, samples=THOROUGH)
-    closer = estimate(replace(solution, data=data, boundary=Boundary(problem, space, THOROUGH)))
+    closer = estimate(replace(solution, _setting=Setting(problem, data, Boundary(problem, space, THOROUGH))))
     return replace(indicators, oscillation2=np.maximum(indicators.oscillation2, closer.oscillation2))
 
 
 def _accurate(solution: Solution, indicators: Estimate, tol: float | None) -> str:
     """Why the estimator is small enough, or "" if it is not."""
-    total, data = np.sqrt(indicators.total2.sum()), solution.data
+    total, data = np.sqrt(indicators.total2.sum()), solution.setting.data
     if not np.isfinite(total):
         raise ValueError("the estimator overflows floating point: rescale the data or the domain")
     if tol is not None and total <= tol:
         return f"converged: the estimator {total:.3g} is within tol = {tol:g}"
-    assert data is not None
     noise = (
         20 * EPS * solution.space.degree**2 * (data.A[0, 0] + data.A[2, 0] + data.mesh.areas * data.c[0, 0])
     )
@@ -182,5 +180,5 @@ def too_small(mesh: Mesh, marked: Ints) -> str:
     height = np.sqrt(2 * areas) / side_lengths(shape_of(jacobian)).max(axis=0)
     if (bad := (height < 256 * EPS * np.abs(origin).max(axis=0)) | (areas < 16 * SMALLEST_AREA)).any():
         where = place(origin[:, bad.argmax()])
-        return f"floating point can refine no further: the elements at {where} have the size {height[bad][0]:.1e}"
+        return f"floating point can refine no further: elements at {where} have the size {height[bad][0]:.1e}"
     return ""

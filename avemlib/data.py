@@ -135,6 +135,7 @@ def _keep_positive(coefficients: Floats, misfit: Floats) -> None:
     """
     mean = least_eigenvalue(coefficients[:, 0])
     least = least_eigenvalue(_on_lattice(poly.degree_of(coefficients)) @ coefficients).min(axis=0)
+    least -= misfit / 10 * (poly.degree_of(coefficients) > 1)  # it may dip between the lattice's points
     margin = np.minimum(mean / 10, misfit)
     if (unsafe := least < margin).any():  # the least eigenvalue is concave, so this factor is enough
         coefficients[:, 1:, unsafe] *= (mean - margin)[unsafe] / (mean - least)[unsafe]

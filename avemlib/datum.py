@@ -148,7 +148,7 @@ def owners(parts: Sequence[tuple[str, Any, Bools]], count: int) -> Ints:
     owner = np.full(count, -1)
     for i in sorted(range(len(parts)), key=lambda i: -np.count_nonzero(parts[i][2])):
         label, value, mask = parts[i]
-        for j in np.flatnonzero(np.bincount(owner[mask] + 1)[1:]):
+        for j in np.flatnonzero(np.bincount(owner[mask] + 1)[1:]).tolist():
             other, other_value, other_mask = parts[j]
             inside = other_mask[mask].all() and not mask[other_mask].all()
             if not inside and repr(value) != repr(other_value):

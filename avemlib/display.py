@@ -58,5 +58,6 @@ def html(thing: Any) -> str:
         picture = (
             f'<img alt="{kind}" src="data:image/png;base64,{base64.b64encode(fig._repr_png_()).decode()}">'
         )
-    table = f'<table class="tex2jax_ignore" style="margin:0;max-width:28em"><tr><th colspan="2">{kind}</th></tr>{rows}</table>'
+    rows = f'<tr><th colspan="2">{kind}</th></tr>{rows}'
+    table = f'<table class="tex2jax_ignore" style="margin:0;max-width:28em">{rows}</table>'
     return f'<div style="display:flex;flex-wrap:wrap;gap:1em;align-items:center">{table}{picture}</div>'

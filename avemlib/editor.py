@@ -12,7 +12,7 @@ from .checks import instance
 from .figures.global_index import TARGET, indexed, shading, summary, with_and_without
 from .mesh import Mesh, ResolutionError
 from .theory.nesting import clicked, kite
-from .widgets import Panel, slider
+from .widgets import Panel, slider, value_of
 
 DEGREES = range(1, 7)
 BOUNDS = 0, 1, 2, 3, 4, 5, None
@@ -81,7 +81,7 @@ class Editor(ipywidgets.VBox):
 
     def _replay(self, points: list[Any]) -> None:
         try:
-            self.state = clicked(self.first, points, self.degree.value, self.max_index.value)
+            self.state = clicked(self.first, points, self.degree.value, value_of(self.max_index))
         except ResolutionError as error:
             self.status.value = f"<b>{escape(str(error))}</b>"
             return

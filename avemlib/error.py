@@ -68,7 +68,7 @@ def error2(problem: Problem, mesh: Mesh, gradient: Floats, values: Floats | None
                     for part in chunks(len(elements), 4 * len(rule(n)[1]))
                 ]
             )
-            for n in (degree + 2, degree + 3)
+            for n in (max(degree, 2) + 2, max(degree, 2) + 3)
         )
         doubt = np.abs(fine - coarse)
         worst = np.flatnonzero(doubt > ACCURACY * (total + fine.sum()) + 1e-26 * scale)

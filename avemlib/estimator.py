@@ -12,7 +12,6 @@ from .data import Sample, sample
 from .datum import Datum
 from .element import apply, element, shape_of, side_lengths
 from .mesh import Mesh
-from .problem import Problem
 from .shown import Shown
 from .solution import Solution
 
@@ -50,9 +49,7 @@ def estimate(solution: Solution) -> Estimate:
     """Compute η², Ψ_A², Ψ_c² and the oscillation on each element."""
     instance("solution", solution, Solution)
     mesh, k = solution.mesh, solution.space.degree
-    problem, data, boundary = solution.problem, solution.data, solution.boundary
-    if problem is None or data is None or boundary is None:
-        raise ValueError("a loaded solution has no data: use run.estimate, or load(path, problem)")
+    problem, data, boundary = solution.setting
     residual2, psi2_A, psi2_c = np.zeros((3, mesh.n_elements))
     flux = np.empty((2, poly.dim(k - 1 + poly.degree_of(data.A)), mesh.n_elements))
     h_over_side = np.empty((3, mesh.n_elements))
@@ -83,7 +80,7 @@ def estimate(solution: Solution) -> Estimate:
     jump2, outflow = _jumps(solution, flux, h_over_side)
     size = (data.A[0, 0, boundary.elements] + data.A[2, 0, boundary.elements]) / 2
     natural2, dropped2 = boundary.indicators(solution.node_values, outflow, size)
-    oscillation2 = np.zeros(mesh.n_elements) if data.is_frozen else data_oscillation2(problem, solution)
+    oscillation2 = np.zeros(mesh.n_elements) if data.is_frozen else data_oscillation2(solution)
     np.add.at(jump2, boundary.elements, natural2)
     np.add.at(oscillation2, boundary.elements, dropped2)
     return Estimate(mesh, residual2, jump2, psi2_A, psi2_c, oscillation2)
@@ -117,10 +114,9 @@ def _jumps(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[Float
     return jump2, outflow[mesh.boundary].T
 
 
-def data_oscillation2(problem: Problem, solution: Solution) -> Floats:
+def data_oscillation2(solution: Solution) -> Floats:
     """h_E² ‖f - f_E‖² + ‖(A - A_E) Π0∇u‖² + h_E² ‖(c - c_E) Π0 u‖² on each element."""
-    mesh, data = solution.mesh, solution.data
-    assert data is not None
+    mesh, (problem, data, _) = solution.mesh, solution.setting
 
     def misfits(datum: Datum, coefficients: Floats) -> Iterator[tuple[Sample, Floats, Floats]]:
         for at in () if datum.is_constant else sample(datum, mesh, data.degree, samples=data.samples):

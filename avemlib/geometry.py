@@ -77,7 +77,12 @@ class TriangleFinder:
         for point, triangle in self.tree.pairs(points, points):
             x, y = self.corners.take(triangle, axis=2) - points.take(point, axis=0).T[:, None]
             turn = x * y[[1, 2, 0]] - y * x[[1, 2, 0]]  # keeps its digits close to any corner
-            for result, bound in (found, 0.0), (nearly, -self.slack.take(triangle, axis=1)):
-                inside = (turn >= bound).all(axis=0)
-                result[point[inside]] = triangle[inside]
+            inside = (turn >= 0).all(axis=0)
+            found[point[inside]] = triangle[inside]
+            close = np.flatnonzero(~inside & (turn >= -self.slack.take(triangle, axis=1)).all(axis=0))
+            # Near a corner at the origin floats are far denser than the slack: there the angle decides.
+            reach, size = np.hypot(x[:, close], y[:, close]), np.abs(points[point[close]]).max(axis=1)
+            near, far = np.sort([reach, reach[[1, 2, 0]]], axis=0)
+            close = close[(turn[:, close] >= -far * (1e-6 * near + 64 * EPS * size)).all(axis=0)]
+            nearly[point[close]] = triangle[close]
         return np.where(found >= 0, found, nearly)

@@ -81,8 +81,8 @@ def data_steps(
         if len(worst) > (wait := PATIENCE // (2 if failure else 1)) and worst[-1] > worst[-1 - wait] / 1.5:
             where = place(space.mesh.points[space.mesh.triangles[errors[0].argmax()]].mean(axis=0))
             failure = (
-                f"A seems to jump inside the elements near {where}, so its error does not shrink in the max norm. "
-                "Fit the mesh to the jump, or pass data_norm=2"
+                f"A seems to jump inside the elements near {where}, so its error does not shrink "
+                "in the max norm. Fit the mesh to the jump, or pass data_norm=2"
             )
         if failure:
             return data, f"DATA stopped at the error {max(totals):.3g}, above {tol / 3:.3g}: {failure}"
@@ -104,7 +104,7 @@ def avem_steps(
             if not step.stop_reason:
                 yield step, columns
         # The round's last step reports what freezing the data has dropped.
-        dropped2 = data_oscillation2(problem, step.solution)
+        dropped2 = data_oscillation2(step.solution)
         step = step._replace(
             estimate=replace(step.estimate, oscillation2=step.estimate.oscillation2 + dropped2)
         )
@@ -118,7 +118,7 @@ def avem_steps(
             )
             return
         elif step.solution.n_dofs >= settings.max_dofs:
-            reason = f"reached max_dofs = {settings.max_dofs:,} with epsilon = {epsilon:.3g}, short of tol = {tol:g}"
+            reason = f"reached max_dofs = {settings.max_dofs:,} at epsilon = {epsilon:.3g}; tol = {tol:g}"
         else:
             reason = ""
         yield step._replace(converged=False, stop_reason=reason), columns
@@ -184,8 +184,8 @@ def resume(
     rows = [dict(zip(history, values)) for values in zip(*history.values())]
     run.check_problem(problem)
     if settings.omega is None:
-        steps = ((step, {}) for step in galerkin_steps(problem, run.mesh, settings))
-        return record(problem, steps, settings, progress, tuple(rows[:-1]))
+        steps = galerkin_steps(problem, run.mesh, settings)
+        return record(problem, ((step, {}) for step in steps), settings, progress, tuple(rows[:-1]))
     kept = int(np.count_nonzero(history["epsilon"] > history["epsilon"][-1]))
     mesh = run.mesh.earlier(rows[kept - 1]["n_elements"] if kept else rows[0]["n_elements"])
     return record(

@@ -173,12 +173,13 @@ def field(
 
 
 def indicators(estimate: Estimate, ax: Any = None, *, which: str = "eta2", **options: Any) -> Any:
-    """The root of one kind of indicator: eta2, psi2, psi2_A, psi2_c, oscillation2, residual2, jump2 or total2."""
+    """The root of one kind of indicator, named as in `Estimate`: "eta2", "psi2_A", "total2", ..."""
     labels = {"eta2": "$\\eta(E)$", "psi2": "$\\Psi(E)$", "psi2_A": "$\\Psi_A(E)$", "psi2_c": "$\\Psi_c(E)$"}
     labels |= {name + "2": name for name in ("oscillation", "residual", "jump", "total")}
     if which not in labels:
         raise ValueError(f"which must be one of {list(labels)}, not {which!r}")
-    return field(estimate.mesh, np.sqrt(getattr(estimate, which)), ax, **({"label": labels[which]} | options))
+    options.setdefault("label", labels[which])
+    return field(estimate.mesh, np.sqrt(getattr(estimate, which)), ax, **options)
 
 
 def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = None) -> None:
@@ -187,7 +188,8 @@ def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = N
     line = 0.55 * values[-1] * (ends / ends[1]) ** -rate
     ax.loglog(ends, line, "--", color="0.4", lw=1)
     text = label or f"$N^{{-{rate:g}}}$"
-    ax.annotate(text, (np.sqrt(ends.prod()), np.sqrt(line.prod())), ha="right", va="top", color="0.3")
+    middle = np.sqrt(ends.prod()), np.sqrt(line.prod())
+    ax.annotate(text, middle, (0, -3), textcoords="offset points", ha="right", va="top", color="0.3")
 
 
 def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence[str] | None = None) -> Any:

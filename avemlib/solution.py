@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from .shown import Shown
 from .space import Group, Space
 
 
+class Setting(NamedTuple):
+    """A problem, with its data and its boundary conditions as they were solved for."""
+
+    problem: Problem
+    data: Data
+    boundary: Boundary
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Shown):
     """u_T by its degrees of freedom. Calling it with (x, y) gives Π0_k u_T, and NaN outside the domain."""
@@ -28,9 +36,7 @@ class Solution(Shown):
     n_dofs: int  # the unknowns: moments included, Dirichlet nodes not
     load: float  # F(u_T)
     local_stabilization: Floats  # S_E(u_T, u_T), without γ
-    problem: Problem | None = None  # a saved run keeps none of these three
-    data: Data | None = None
-    boundary: Boundary | None = None
+    _setting: Setting | None = None  # a saved run does not keep it
 
     def __repr__(self) -> str:
         return f"<Solution: degree {self.space.degree}, {self.n_dofs:,} unknowns, load {self.load:.10g}>"
@@ -38,6 +44,16 @@ class Solution(Shown):
     @property
     def mesh(self) -> Mesh:
         return self.space.mesh
+
+    @property
+    def problem(self) -> Problem | None:
+        return self._setting.problem if self._setting else None
+
+    @property
+    def setting(self) -> Setting:
+        if self._setting is None:
+            raise ValueError("a loaded solution has no data: use load(path, problem), or run.estimate")
+        return self._setting
 
     @property
     def stabilization(self) -> float:

@@ -14,7 +14,7 @@ from .linear import solve_definite
 from .mesh import Mesh
 from .ordering import elimination_order
 from .problem import Problem
-from .solution import Solution
+from .solution import Setting, Solution
 from .space import Group, Space
 from .triangulation import pieces
 
@@ -99,7 +99,8 @@ def solve_with(problem: Problem, space: Space, data: Data, gamma: float, form: s
         w = element(space.degree, group.pattern).stabilizer(form) @ np.vstack([dofs, own])
         S[group.elements] = (w**2).sum(axis=0) * stabilization_weights(data, group.elements, form)
     n_dofs = len(system.free) + moments.size
-    return Solution(space, node_values, frozen(moments), n_dofs, load, frozen(S), problem, data, boundary)
+    setting = Setting(problem, data, boundary)
+    return Solution(space, node_values, frozen(moments), n_dofs, load, frozen(S), setting)
 
 
 class NodeSystem:
@@ -160,7 +161,7 @@ def check_domain(problem: Problem, mesh: Mesh) -> None:
             facts.append(
                 [areas.sum() / area, *(areas / area) @ (corners - origin).mean(axis=1) / np.sqrt(area)]
             )
-        if not np.allclose(*facts, rtol=1e-6, atol=1e-6):
+        if not np.allclose(facts[0], facts[1], rtol=1e-6, atol=1e-6):
             raise ValueError(
                 "mesh covers another domain than problem.mesh: pass a refinement of problem.mesh"
             )
@@ -171,8 +172,8 @@ def check_gamma(data: Data, gamma: float, stabilization: str) -> None:
     size = (data.A[0, 0] + data.A[2, 0]) / 2
     if stabilization != "scaled" and not 1e-3 * size.max() <= gamma * (1 + 1e-9) <= 2e5 * size.min():
         warnings.warn(
-            f"gamma = {gamma:g} is out of all proportion to A, whose size is {size.min():.3g} to {size.max():.3g}. "
-            'Use stabilization="scaled", which follows the data',
+            f"gamma = {gamma:g} is out of all proportion to A, whose size is {size.min():.3g} to "
+            f'{size.max():.3g}. Use stabilization="scaled", which follows the data',
             AvemWarning,
             stacklevel=3,
         )
@@ -187,8 +188,8 @@ def check_unique(boundary: Boundary, data: Data) -> None:
             boundary.elements[~boundary.natural | boundary.alpha.any(axis=0)], data.c[0, 0].nonzero()
         )
         if (loose := ~np.isin(piece, piece[held])).any():
+            where = place(mesh.points[mesh.triangles[loose.argmax()]].mean(axis=0))
             raise ValueError(
-                f"the problem has no unique solution: the domain around {place(mesh.frames([loose.argmax()])[0][:, 0])} "
-                "has only Neumann conditions and c = 0. Make one part Dirichlet or Robin; "
-                f"the boundary parts are {mesh.boundary_names}"
+                f"the problem has no unique solution: the domain around {where} has only Neumann conditions "
+                f"and c = 0. Make one part Dirichlet or Robin; the boundary parts are {mesh.boundary_names}"
             )

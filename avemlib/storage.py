@@ -18,7 +18,7 @@ from .export import replacing
 from .mesh import Mesh
 from .problem import Problem
 from .run import FINGERPRINT, Run, Settings
-from .solution import Solution
+from .solution import Setting, Solution
 from .space import Space
 
 FORMAT_VERSION = 1
@@ -73,7 +73,7 @@ def load(path: str | os.PathLike[str], problem: Problem | None = None) -> Run:
     run.check_problem(problem)
     space = run.solution.space
     data, boundary = project(problem, space.mesh, space.degree), Boundary(problem, space)
-    return replace(run, solution=replace(run.solution, problem=problem, data=data, boundary=boundary))
+    return replace(run, solution=replace(run.solution, _setting=Setting(problem, data, boundary)))
 
 
 def _arrays(file: Any) -> dict[str, np.ndarray]:

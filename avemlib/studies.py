@@ -72,7 +72,7 @@ def sweep(
                 if len(batch) == 1:
                     done[batch[0]] = [_failure(f"{type(error).__name__}: {error}")]
     table = [case | row for i, case in enumerate(cases) for row in done.get(i, [_failure(lost)])]
-    if failures := [row["stop_reason"] for row in table if row["failed"]]:
+    if failures := [str(row["stop_reason"]) for row in table if row["failed"]]:
         warnings.warn(f"{len(failures)} of {len(cases)} cases failed, first: {failures[0]}", AvemWarning, 2)
     frame = pandas.DataFrame(table)
     if None in grid["max_index"]:  # not NaN, which groupby would drop
@@ -102,7 +102,7 @@ def _case(
     }
     return number, [
         {"step": step}
-        | {key: history[key][step] for key in RESULTS}
+        | {key: history[key][step] for key in (*RESULTS, "module") if key in history}
         | {"S": history["stabilization"][step], "largest_index": history["max_index"][step]}
         | outcome
         for step in range(len(history["eta"]))[0 if every_step else -1 :]

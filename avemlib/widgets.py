@@ -8,17 +8,21 @@ import ipywidgets
 
 from .plots import Figure
 
+NO_BOUND = "no bound"  # stands for None, which a slider cannot hold
+
 
 def slider(description: str, options: Iterable[Any], value: Any) -> ipywidgets.SelectionSlider:
     """A slider over some values, which answers on release. None reads "no bound"."""
+    value, *held = (NO_BOUND if option is None else option for option in (value, *options))
+    labelled = [(f"{option:g}" if isinstance(option, float) else str(option), option) for option in held]
+    return ipywidgets.SelectionSlider(
+        options=labelled, value=value, description=description, continuous_update=False
+    )
 
-    def spelt(option: Any) -> str:
-        return "no bound" if option is None else f"{option:g}" if isinstance(option, float) else str(option)
 
-    labelled = [(spelt(option), option) for option in options]
-    control = ipywidgets.SelectionSlider(options=labelled, description=description, continuous_update=False)
-    control.index = [option for _, option in labelled].index(value)
-    return control
+def value_of(control: Any) -> Any:
+    """What a control is set to."""
+    return None if control.value is NO_BOUND else control.value
 
 
 def choice(description: str, options: Iterable[Any], value: Any = None) -> ipywidgets.Dropdown:
@@ -49,9 +53,8 @@ class Panel(ipywidgets.VBox):
         """Redraw. A failure is shown beside the controls, and raised so that tests see it too."""
         self.status.value = "computing…"
         try:
-            self.image.value = self.draw(
-                **{name: control.value for name, control in self.controls.items()}
-            )._repr_png_()
+            values = {name: value_of(control) for name, control in self.controls.items()}
+            self.image.value = self.draw(**values)._repr_png_()
         except BaseException as error:
             self.status.value = f"<b>{escape(f'{type(error).__name__}: {error}')}</b>"
             raise

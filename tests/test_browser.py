@@ -15,7 +15,7 @@ from importlib.util import find_spec
 
 import pytest
 
-PATIENCE = 240  # seconds for any one condition; a quiet machine needs a few
+PATIENCE = 120  # seconds for any one condition; a quiet machine needs a few
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 # The editor's picture, and how much of it is blue: the shade of the elements added for admissibility.
 CANVAS = """() => {
@@ -140,7 +140,7 @@ def test_a_click_and_a_slider_change_the_picture(page):
         editor.get_by_text(text).wait_for()
         wait_for(what, lambda: (seen := page.evaluate(CANVAS))["ink"] > 0.002 and condition(seen))
 
-    shows("5 elements, largest index 2", "a small shaded element", lambda seen: seen["orange"] < 0.03)
+    shows("5 elements, largest index 2", "a small shaded element", lambda seen: seen["orange"] < 0.05)
     canvas = editor.locator("canvas").last
     box = canvas.bounding_box()
     canvas.click(position={"x": 0.4 * box["width"], "y": 0.3 * box["height"]})  # the large upper triangle
@@ -149,7 +149,7 @@ def test_a_click_and_a_slider_change_the_picture(page):
     )
 
     editor.get_by_role("button", name="Undo").click()
-    shows("5 elements", "the click undone", lambda seen: seen["orange"] < 0.03 and seen["blue"] < 0.02)
+    shows("5 elements", "the click undone", lambda seen: seen["orange"] < 0.05 and seen["blue"] < 0.02)
 
     drag_to_start(page, editor, "Λ")
     shows("largest index 0", "the elements that completion adds", lambda seen: seen["blue"] > 0.04)

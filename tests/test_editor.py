@@ -90,7 +90,7 @@ def test_sliders_at_both_ends(name):
         control.index = end
         pictures.add(picture(editor))
         assert editor.state.space.degree == editor.degree.value
-        assert editor.state.space.max_index == (editor.max_index.value or 4 * (end > 0))
+        assert editor.state.space.max_index == ((4 if end else 0) if name == "max_index" else 3)
     assert len(pictures) == 3
 
 

@@ -13,7 +13,7 @@ from ..plots import MARKERS, Figure
 from ..solution import Solution
 from ..theory import forms
 from ..theory.local import PATTERNS, LocalSpace
-from ..theory.nesting import uniform
+from ..theory.nesting import bisected
 from ..theory.virtual import Reconstruction
 from .virtual_space import graph
 
@@ -149,7 +149,7 @@ def _rates() -> Figure:
 
 
 def _cure() -> Figure:
-    problem, meshes = problems.sine(), [uniform(problems.square(), times) for times in (6, 8, 10, 12)]
+    problem, meshes = problems.sine(), [bisected(problems.square(), times) for times in (6, 8, 10, 12)]
     return cure({form: forms.mesh_study(problem, meshes, 2, form=form) for form in FORMS})
 
 

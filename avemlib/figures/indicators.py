@@ -12,7 +12,7 @@ from ..solution import Solution
 from ..solver import solve
 from ..theory.contraction import case
 from ..theory.indicators import PARTS, flux_at, parts_against_h
-from ..theory.refinement import bisected
+from ..theory.nesting import bisected
 
 NAMES = dict(zip(PARTS, ("residual", "jumps", r"$\Psi_A$", r"$\Psi_c$")))
 

@@ -84,7 +84,7 @@ def figure_5(degrees: Sequence[int] = (2, 3)) -> Figure:
 def levels(space: Space, dofs: Floats) -> Figure:
     """On the cut side of a kite: the interpolants of each level, and the details between them."""
     line = on_axis(space)
-    x = np.linspace(*space.nodes[line[[0, -1]], 0], 481)
+    x = np.linspace(space.nodes[line[0], 0], space.nodes[line[-1], 0], 481)
     terms = telescope(space, dofs[: space.n_nodes], x)
     fig, (left, right) = plots.figure(2, size=(5, 3.2))
     for j, (term, total) in enumerate(zip(terms, terms.cumsum(axis=0))):

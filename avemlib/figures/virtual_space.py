@@ -25,7 +25,7 @@ def kind_of(local: LocalSpace, i: int) -> str:
 
 def degrees_of_freedom(spaces: Sequence[LocalSpace]) -> Figure:
     """The proper nodes, the hanging nodes and (as symbols inside) the moments of some elements."""
-    fig, axes = plots.figure(len(spaces), size=(2.7, 2.7), squeeze=False)
+    fig, axes = plots.figure(len(spaces), size=(2.7, 2.9), squeeze=False)
     for ax, local in zip(axes[0], spaces):
         bare(local.mesh, ax).set_title(f"$k = {local.degree}$, dimension {local.n_dofs}")
         ax.plot(*local.nodes[:, local.element.layout.proper], "o", color="black", ms=5, label="proper node")

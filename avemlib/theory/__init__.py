@@ -31,6 +31,7 @@ from .indicators import flux_at, parts_against_h
 from .local import PATTERNS, LocalSpace
 from .nesting import (
     Refinement,
+    bisected,
     clicked,
     completion_costs,
     error_curve,
@@ -44,13 +45,11 @@ from .nesting import (
     saving,
     space_size,
     spiral,
-    uniform,
     unknowns_at,
 )
 from .properties import KeyConstants, interpolants, key_constants, telescope, worst_constants
 from .refinement import (
     Reduction,
-    bisected,
     conforming_part,
     discrete_function,
     lipschitz_constants,
@@ -98,6 +97,7 @@ __all__ = [
     "flux_at",
     "global_forms",
     "graded_l_shape",
+    "graded_space",
     "half_refined",
     "hierarchy",
     "interpolants",
@@ -105,7 +105,6 @@ __all__ = [
     "key_constants",
     "kite",
     "linear_data",
-    "graded_space",
     "lipschitz_constants",
     "local_efficiency",
     "marked_reduction",
@@ -130,7 +129,6 @@ __all__ = [
     "space_size",
     "spiral",
     "telescope",
-    "uniform",
     "unknowns_at",
     "virtual_bases",
     "worst_constants",

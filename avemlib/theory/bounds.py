@@ -20,7 +20,8 @@ from ..solver import solve
 from ..space import Space, admissible
 from .contraction import Measurements
 from .details import conforming_extension
-from .refinement import bisected, patch_sums
+from .nesting import bisected
+from .refinement import patch_sums
 from .virtual import Reconstruction, local_numbers
 
 

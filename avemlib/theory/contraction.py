@@ -55,8 +55,8 @@ def error2_from_energy(virtual: Reconstruction, energy: float) -> float:
     """⫼u - u_T⫼² = ⫼u⫼² - 2 ∫ f u_T + ⫼u_T⫼², where u = 0 on the boundary and ⫼u⫼² = `energy`."""
     instance("virtual", virtual, Reconstruction)
     solution, total = virtual.solution, energy
-    problem, boundary = solution.problem, solution.boundary
-    if problem is None or boundary is None or boundary.natural.any() or np.abs(boundary.values).max() > 1e-14:
+    problem, _, boundary = solution.setting
+    if boundary.natural.any() or np.abs(boundary.values).max() > 1e-14:
         raise ValueError("the energy gives the error only for a problem with u = 0 on the whole boundary")
     for at in virtual.clouds():
         A, c, f = (

@@ -101,9 +101,7 @@ class Forms(NamedTuple):
 
 def global_forms(solution: Solution) -> Forms:
     """The discrete and the true forms on a solution's space, for its piecewise polynomial data."""
-    space, data, k = solution.space, solution.data, solution.space.degree
-    if data is None:
-        raise ValueError("a loaded solution has no data: use load(path, problem)")
+    space, data, k = solution.space, solution.setting.data, solution.space.degree
     groups, blocks, load = [], [], np.zeros(len(vector(solution)))
     for group, basis in virtual_bases(space):
         local, elements = basis.element, group.elements

@@ -11,7 +11,7 @@ from ..estimator import estimate
 from ..problem import Problem
 from ..solution import Solution
 from ..solver import solve
-from .refinement import bisected
+from .nesting import bisected
 
 PARTS = ("residual2", "jump2", "psi2_A", "psi2_c")
 
@@ -19,11 +19,10 @@ PARTS = ("residual2", "jump2", "psi2_A", "psi2_c")
 def flux_at(solution: Solution, points: Any) -> tuple[Ints, Floats, Floats]:
     """At (n, 2) points: their elements, the flux σ = A_E Π0∇u_T and Π0_(k-1) σ, each (2, n)."""
     instance("solution", solution, Solution)
-    if solution.data is None:
-        raise ValueError("a loaded solution has no data: use load(path, problem)")
     if ((elements := solution.mesh.locate(points)) < 0).any():
         raise ValueError(f"points[{elements.argmin()}] is outside the domain")
-    sigma = poly.product(solution.data.A[..., elements], solution.gradient_coefficients[..., elements], apply)
+    A = solution.setting.data.A[..., elements]
+    sigma = poly.product(A, solution.gradient_coefficients[..., elements], apply)
     reference = solution.mesh.to_reference(elements, np.reshape(points, (-1, 2)).T)
     terms = sigma * poly.basis(poly.degree_of(sigma), reference)
     return elements, terms.sum(axis=1), terms[:, : poly.dim(solution.space.degree - 1)].sum(axis=1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..adapt import iterates
-from ..checks import Floats, Ints, integer, place
+from ..checks import Floats, Ints, instance, integer, place
 from ..mesh import Mesh
 from ..problem import Problem
 from ..problems import sector, square
@@ -92,9 +92,10 @@ def graded_l_shape(steps: int) -> Mesh:
     return mesh
 
 
-def uniform(mesh: Mesh, times: int) -> Mesh:
-    """Bisect all elements, `times` times."""
-    for _ in range(integer("times", times, 0)):
+def bisected(mesh: Mesh, levels: int = 1) -> Mesh:
+    """The mesh after `levels` rounds of bisection of all its elements."""
+    instance("mesh", mesh, Mesh)
+    for _ in range(integer("levels", levels, 0, 20)):
         mesh = mesh.bisect(np.arange(mesh.n_elements))
     return mesh
 

@@ -15,10 +15,12 @@ from ..estimator import Estimate, estimate
 from ..mesh import Mesh
 from ..problem import Problem
 from ..run import Step
-from ..solution import Solution
+from ..solution import Setting, Solution
 from ..solver import check_form, solve_with
 from ..space import Space
 from .details import conforming_extension
+from .forms import interpolate
+from .nesting import bisected
 from .virtual import Reconstruction
 
 MOST_LEVELS = 60
@@ -56,14 +58,6 @@ def worst_polynomial(degree: int, levels: int) -> Floats:
     return np.append(np.zeros(poly.dim(int(degree) - 1)), q * np.sign(q @ np.cos(np.arange(len(q)))))
 
 
-def bisected(mesh: Mesh, levels: int = 1) -> Mesh:
-    """The mesh after `levels` rounds of bisection of all its elements."""
-    instance("mesh", mesh, Mesh)
-    for _ in range(integer("levels", levels, 0, 20)):
-        mesh = mesh.bisect(np.arange(mesh.n_elements))
-    return mesh
-
-
 def projection_misfit(q: Floats, degree: int, levels: int) -> tuple[Mesh, Floats]:
     """The reference triangle after m levels, and the coefficients of (I - Π0_(k-1)) q on its elements."""
     triangle, q = Mesh(poly.CORNERS, [(0, 1, 2)], "first"), q[None, :, None]
@@ -79,7 +73,7 @@ def with_dofs(problem: Problem, space: Space, data: Data, node_values: Floats, m
     boundary, squares = Boundary(problem, space), np.empty(space.mesh.n_elements)
     n_dofs = int(np.count_nonzero(~boundary.fixed)) + moments.size
     v = Solution(
-        space, frozen(node_values), frozen(moments), n_dofs, np.nan, squares, problem, data, boundary
+        space, frozen(node_values), frozen(moments), n_dofs, np.nan, squares, Setting(problem, data, boundary)
     )
     for group in space.groups:
         remainder = element(space.degree, group.pattern).remainder @ v.local_dofs(group)
@@ -93,11 +87,9 @@ def discrete_function(
     """The virtual function with the node values and moments of v(x, y), with the problem's data beside it."""
     instance("problem", problem, Problem)
     space = Space(problem.mesh if mesh is None else mesh, degree)
-    points, weights = poly.quadrature(space.degree + 3)
-    inside = v(*poly.mapped(space.mesh.points[space.mesh.triangles], points))
-    moments = (poly.basis(space.degree, points)[: space.n_moments] * weights) @ inside.T
+    values, moments = np.split(interpolate(space, v), [space.n_nodes])
     data = project(problem, space.mesh, space.degree)
-    return with_dofs(problem, space, data, np.array(v(*space.nodes.T), dtype=float), moments)
+    return with_dofs(problem, space, data, values, moments.reshape(space.n_moments, space.mesh.n_elements))
 
 
 def _interpolants(v: Solution) -> Floats:
@@ -110,16 +102,10 @@ def _interpolants(v: Solution) -> Floats:
 
 def conforming_part(v: Solution) -> Solution:
     """I0 v, a continuous piecewise polynomial and so free of stabilization, with v's data beside it."""
-    problem, data = _data_of(v)
+    instance("v", v, Solution)
+    problem, data, _ = v.setting
     filled = replace(v, node_values=conforming_extension(v.space) @ v.node_values)
     return with_dofs(problem, v.space, data, filled.node_values, _interpolants(filled)[: v.space.n_moments])
-
-
-def _data_of(v: Solution) -> tuple[Problem, Data]:
-    instance("v", v, Solution)
-    if v.problem is None or v.data is None:
-        raise ValueError("a loaded solution has no data: use load(path, problem)")
-    return v.problem, v.data
 
 
 def _rounds(coarse: Mesh, fine: Mesh) -> list[Ints]:
@@ -143,7 +129,8 @@ def prolong(v: Solution, mesh: Mesh, rule: str = "corrected") -> Solution:
     """
     if rule not in PROLONGATIONS:
         raise ValueError(f"rule must be one of {PROLONGATIONS}, not {rule!r}")
-    (problem, data), k = _data_of(v), v.space.degree
+    instance("v", v, Solution)
+    (problem, data, _), k = v.setting, v.space.degree
     t, rounds = np.linspace(0, 1, k + 1), _rounds(v.mesh, mesh)
     for count, marked in enumerate(rounds, 1):
         space = Space(mesh if count == len(rounds) else v.mesh.bisect(marked), k)
@@ -228,7 +215,7 @@ def marked_reduction(step: Step, mesh: Mesh) -> Floats:
 def lipschitz_constants(u: Solution, mesh: Mesh, gamma: float) -> tuple[float, float]:
     """‖η(E; w) - η(E; u_*)‖₂ / ⫼w - u_*⫼ and the same for Ψ, where w is the solution on the finer `mesh`."""
     old = prolong(u, mesh)
-    problem, data = _data_of(old)
+    problem, data, _ = old.setting
     check_form(gamma, "full")
     new = solve_with(problem, old.space, data, gamma, "full")
     distance, one, two = Reconstruction(new).distance(Reconstruction(old)), estimate(old), estimate(new)

@@ -1,7 +1,7 @@
 """The virtual functions themselves, reconstructed by a small finite element solve on each element.
 
 On E, a function of the enhanced space minimises |v|_1 among those with its trace and with the moments
-of Π0_k v up to degree k. Finite elements of degree k + 1 on a lattice of the reference triangle meet
+of Π0_k v up to degree k. Finite elements of degree above k on a lattice of the reference triangle meet
 the trace and the moments exactly, so the reconstruction is continuous and has the right projections.
 """
 
@@ -87,7 +87,7 @@ class VirtualBasis:
             )
         self.element = local = element(degree, pattern)
         self.lattice = fine = _lattice(
-            degree + 1, 2 ** max(*pattern, integer("level", level, 1, DEEPEST + 1))
+            max(degree + 1, 3), 2 ** max(*pattern, integer("level", level, 1, DEEPEST + 1))
         )
         self.projector = local.projector(
             np.linalg.cholesky(2 * np.array(metric)[[[0, 1], [1, 2]]])[..., None]
@@ -201,8 +201,7 @@ class Reconstruction:
         non-polynomial parts y of ∇u_T and z of u_T change.
         """
         solution, total = self.solution, self.solution.error() ** 2
-        problem = solution.problem
-        assert problem is not None
+        problem = solution.setting.problem
         for at in self.clouds():
             y = at.gradient - at.of(solution.gradient_coefficients)
             miss = self._sample(problem.exact_gradient, at) - at.gradient
@@ -217,9 +216,7 @@ class Reconstruction:
 
     def distance(self, coarser: "Reconstruction") -> float:
         """⫼u_T - v⫼ for a function v on the same mesh or on a coarser one."""
-        problem, total = self.solution.problem, 0.0
-        if problem is None:
-            raise ValueError("the energy norm needs the problem: use load(path, problem)")
+        problem, total = self.solution.setting.problem, 0.0
         for at in self.clouds():
             other = coarser._evaluate(*at.points)
             slope, gap = at.gradient - other[1:], at.values - other[0]

@@ -1,4 +1,4 @@
-"""Adaptive P_k in scikit-fem: residual estimator, red-green-blue refinement, and avemlib's own CHOLMOD call."""
+"""Adaptive P_k in scikit-fem: residual estimator, red-green-blue refinement, avemlib's CHOLMOD call."""
 
 from functools import cache
 
