@@ -22,7 +22,7 @@ class Sample(NamedTuple):
     elements: Ints  # (m,)
     values: Floats  # (components, q, m)
     weights: Floats  # (q,)
-    basis: Floats  # (q, dim(k))
+    basis: Floats  # (q, dim(2k))
 
     def of(self, coefficients: Floats) -> Floats:
         """The values (..., q, m) of piecewise polynomials that are given on the whole mesh."""
@@ -32,7 +32,7 @@ class Sample(NamedTuple):
 @lru_cache(maxsize=32)
 def _rule(degree: int, cuts: int) -> tuple[Floats, Floats, Floats]:
     points, weights = poly.composite(max(degree + 1, 3), cuts)
-    return points, weights, poly.basis(degree, points).T.copy()
+    return points, weights, poly.basis(2 * degree, points).T.copy()
 
 
 def sample(
@@ -41,7 +41,7 @@ def sample(
     """Evaluate a datum in batches. Large elements are cut up, so that narrow features are met."""
     elements = np.arange(mesh.n_elements) if elements is None else elements
     owner = datum.owner(mesh)
-    wanted = np.minimum(samples * mesh.areas[elements] / mesh.first.areas.sum(), 2**22 / poly.dim(degree))
+    wanted = np.minimum(samples * mesh.areas[elements] / mesh.first.areas.sum(), 2**23 / poly.dim(2 * degree))
     levels = np.maximum(np.rint(np.log2(wanted / len(_rule(degree, 1)[1])) / 2), 0).astype(np.int8)
     for level in np.flatnonzero(np.bincount(levels)):
         points, weights, basis = _rule(degree, 2 ** int(level))
@@ -56,7 +56,8 @@ def sample(
 class Data:
     """The coefficients (components, dim, n_elements) of A, c and f; dim = 1 for constants.
 
-    `f_oscillation2` is h_E² ‖f - f_E‖², or None if the data are frozen, and so exact by definition.
+    `dropped` has the moments of (A - A_E)², (|E| (c - c_E))² and (|E| (f - f_E))² for those that vary, by
+    name, up to the degrees 2k - 2, 2k and 0. It is None if the data are frozen, and so exact by definition.
     """
 
     mesh: Mesh
@@ -64,12 +65,12 @@ class Data:
     A: Floats
     c: Floats
     f: Floats
-    f_oscillation2: Floats | None
+    dropped: dict[str, Floats] | None
     samples: int = SAMPLES
 
     @property
     def is_frozen(self) -> bool:
-        return self.f_oscillation2 is None
+        return self.dropped is None
 
     def inherit(self, mesh: Mesh) -> "Data":
         """The same piecewise polynomials, frozen, on a refinement of their mesh."""
@@ -89,11 +90,9 @@ def project(
     problem: Problem, mesh: Mesh, degree: int, known: Data | None = None, samples: int = SAMPLES
 ) -> Data:
     """The L² projections of the data. `known`, on an ancestor of `mesh`, spares the uncut elements."""
-    fresh = np.ones(mesh.n_elements, dtype=bool)
-    oscillation2 = np.zeros(mesh.n_elements)
-    if known is not None and known.f_oscillation2 is not None:
+    fresh, dropped = np.ones(mesh.n_elements, dtype=bool), {}
+    if known is not None:
         fresh[: known.mesh.n_elements] = False
-        oscillation2[: known.mesh.n_elements] = known.f_oscillation2
         for marked, _ in mesh.bisections[len(known.mesh.bisections) :]:
             fresh[marked] = True
 
@@ -103,24 +102,47 @@ def project(
             if len(datum.functions) > 1:
                 return table[..., datum.owner(mesh)]
             return np.broadcast_to(table, (len(table), 1, mesh.n_elements))
-        result = np.empty((3 if datum.kind == "matrix" else 1, poly.dim(degree - 1), mesh.n_elements))
-        if known is not None:
+        rest = dropped[datum.label] = _room(datum, mesh, degree)
+        result = np.empty((len(rest), poly.dim(degree - 1), mesh.n_elements))
+        if known is not None and known.dropped is not None:
             result[..., : known.mesh.n_elements] = getattr(known, datum.label)
-        for elements, values, weights, basis in sample(datum, mesh, degree, np.flatnonzero(fresh), samples):
-            basis = basis[:, : result.shape[1]]
-            coefficients = (basis.T * weights) @ values
-            if datum is problem.f:
-                oscillation2[elements] = (
-                    weights @ (mesh.areas[elements] * (values - basis @ coefficients)[0]) ** 2
-                )
-            elif degree > 1:
-                _keep_positive(coefficients, np.abs(values - basis @ coefficients).max(axis=(0, 1)))
-            result[..., elements] = coefficients
+            rest[..., : known.mesh.n_elements] = known.dropped[datum.label]
+        for at in sample(datum, mesh, degree, np.flatnonzero(fresh), samples):
+            basis = at.basis[:, : result.shape[1]]
+            coefficients = (basis.T * at.weights) @ at.values
+            if degree > 1 and datum is not problem.f:
+                _keep_positive(coefficients, np.abs(at.values - basis @ coefficients).max(axis=(0, 1)))
+            result[..., at.elements] = coefficients
+            _store_squares(rest, at, at.values - basis @ coefficients, mesh)
         return result
 
-    return Data(
-        mesh, degree, projected(problem.A), projected(problem.c), projected(problem.f), oscillation2, samples
-    )
+    A, c, f = map(projected, (problem.A, problem.c, problem.f))
+    return Data(mesh, degree, A, c, f, dropped, samples)
+
+
+def dropped_by(problem: Problem, data: Data) -> dict[str, Floats]:
+    """What `data.dropped` would be, for frozen data."""
+    dropped = {}
+    for datum in problem.A, problem.c, problem.f:
+        if not datum.is_constant:
+            rest = dropped[datum.label] = _room(datum, data.mesh, data.degree)
+            for at in sample(datum, data.mesh, data.degree):
+                _store_squares(rest, at, at.values - at.of(getattr(data, datum.label)), data.mesh)
+    return dropped
+
+
+def _room(datum: Datum, mesh: Mesh, k: int) -> Floats:
+    components, degree = {"A": (3, 2 * k - 2), "c": (1, 2 * k), "f": (1, 0)}[datum.label]
+    return np.empty((components, poly.dim(degree), mesh.n_elements))
+
+
+def _store_squares(moments: Floats, at: Sample, misfit: Floats, mesh: Mesh) -> None:
+    if len(misfit) == 3:
+        a, b, d = misfit
+        squares = np.array([a * a + b * b, b * (a + d), b * b + d * d])
+    else:
+        squares = (mesh.areas[at.elements] * misfit) ** 2
+    moments[..., at.elements] = (at.basis[:, : moments.shape[1]].T * at.weights) @ squares
 
 
 @lru_cache

@@ -123,26 +123,30 @@ class Element:
         gap = gap - np.tensordot(self._side_means @ self.of_basis[:, 1:], slopes, 1)
         return np.vstack([(gap * (lengths / lengths.sum(axis=0))[:, None]).sum(axis=0)[None], slopes])
 
-    def _enhanced(self, shape: Floats, w: Floats) -> Floats:
-        """Π0_k w: its known moments, and above degree k - 2 those of Π∇ w."""
-        coefficients = self.elliptic(shape, w)
-        coefficients[: self.n_moments] = 0
-        coefficients[poly.dim(self.degree - 3) : self.n_moments] = w[len(self.layout.hanging) :]
-        return coefficients
+    def enhancement(self, shape: Floats) -> Floats:
+        """Z, (dim(k), extra, m), in Π0_k = interpolant + Z remainder.
 
-    def project(self, shape: Floats, dofs: Floats) -> Floats:
-        """Π0_k v = I_E v + Π0_k (v - I_E v) for (n, m) degrees of freedom: (dim(k), m)."""
-        coefficients = self.interpolant @ dofs
-        if len(self.extra):
-            coefficients += self._enhanced(shape, (self.remainder @ dofs)[:, None])[:, 0]
-        return coefficients
+        Π0_k w has the known moments of w, and above degree k - 2 those of Π∇ w.
+        """
+        if not len(self.extra):
+            return np.empty((poly.dim(self.degree), 0, shape.shape[-1]))
+        units = np.eye(len(self.extra))[..., None]
+        Z = self.elliptic(shape, units)
+        Z[: self.n_moments] = 0
+        Z[poly.dim(self.degree - 3) : self.n_moments] = units[len(self.layout.hanging) :]
+        return Z
+
+    def project(self, Z: Floats, dofs: Floats) -> Floats:
+        """Π0_k v for (n, m) degrees of freedom: (dim(k), m)."""
+        return self.interpolant @ dofs + np.einsum("iem,em->im", Z, self.remainder @ dofs)
 
     def projector(self, shape: Floats) -> Floats:
-        """The matrix of Π0_k: (dim(k), n, m), with m = 1 if it is the same for all shapes."""
-        if not len(self.extra):
-            return self.interpolant[..., None]
-        units = np.eye(len(self.extra))[..., None]
-        return self.interpolant[..., None] + self.remainder.T @ self._enhanced(shape, units)
+        """The matrices (dim(k), n, m) of Π0_k."""
+        return self.interpolant[..., None] + self.remainder.T @ self.enhancement(shape)
+
+    def load(self, Z: Floats, f: Floats) -> Floats:
+        """∫ f Π0_k v, (n, m), for the coefficients (dim, m) of |E| f."""
+        return self.interpolant[: len(f)].T @ f + self.remainder.T @ np.einsum("iem,im->em", Z[: len(f)], f)
 
     def stiffness(self, A: Floats) -> Floats:
         """The matrices (n, n, m) of a_E, for the coefficients (3, dim, m) of the pulled-back A."""
@@ -157,10 +161,18 @@ class Element:
         weights = np.tensordot(A, poly.triple(poly.degree_of(A), self.degree - 1), (1, 2))
         return _with_metric(self.gradient, self.gradient, weights).transpose(1, 2, 0).copy()
 
-    def mass(self, projector: Floats, c: Floats) -> Floats:
+    def mass(self, Z: Floats, c: Floats) -> Floats:
         """The matrices (n, n, m) of m_E, for the coefficients (dim, m) of |E| c."""
-        weights = poly.triple(poly.degree_of(c), self.degree) @ c
-        return np.einsum("iam,ibm->abm", projector, np.einsum("ijm,jbm->ibm", weights, projector))
+        triple = poly.triple(poly.degree_of(c), self.degree)
+        matrix = np.tensordot(self.interpolant, self.interpolant.T @ triple, (0, 0)) @ c
+        if len(self.extra):
+            weighted = np.einsum("ijm,jem->iem", triple @ c, Z)
+            left = np.tensordot(self.interpolant, weighted, (0, 0))
+            left += np.tensordot(self.remainder / 2, np.einsum("idm,iem->dem", Z, weighted), (0, 0))
+            half = self.remainder.T @ left
+            matrix += half
+            matrix += half.swapaxes(0, 1)
+        return matrix
 
 
 @lru_cache(maxsize=1024)

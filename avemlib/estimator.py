@@ -1,6 +1,5 @@
 """ESTIMATE (§6): the residual estimator η, the inconsistency estimator Ψ, and the data oscillation."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -8,8 +7,6 @@ import numpy as np
 
 from . import polynomials as poly
 from .checks import Floats, chunks, instance
-from .data import Sample, sample
-from .datum import Datum
 from .element import apply, element, shape_of, side_lengths
 from .mesh import Mesh
 from .shown import Shown
@@ -80,7 +77,7 @@ def estimate(solution: Solution) -> Estimate:
     jump2, outflow = _jumps(solution, flux, h_over_side)
     size = (data.A[0, 0, boundary.elements] + data.A[2, 0, boundary.elements]) / 2
     natural2, dropped2 = boundary.indicators(solution.node_values, outflow, size)
-    oscillation2 = np.zeros(mesh.n_elements) if data.is_frozen else data_oscillation2(solution)
+    oscillation2 = data_oscillation2(solution, data.dropped or {})
     np.add.at(jump2, boundary.elements, natural2)
     np.add.at(oscillation2, boundary.elements, dropped2)
     return Estimate(mesh, residual2, jump2, psi2_A, psi2_c, oscillation2)
@@ -114,23 +111,18 @@ def _jumps(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[Float
     return jump2, outflow[mesh.boundary].T
 
 
-def data_oscillation2(solution: Solution) -> Floats:
-    """h_E² ‖f - f_E‖² + ‖(A - A_E) Π0∇u‖² + h_E² ‖(c - c_E) Π0 u‖² on each element."""
-    mesh, (problem, data, _) = solution.mesh, solution.setting
-
-    def misfits(datum: Datum, coefficients: Floats) -> Iterator[tuple[Sample, Floats, Floats]]:
-        for at in () if datum.is_constant else sample(datum, mesh, data.degree, samples=data.samples):
-            yield at, at.values - at.of(coefficients), mesh.areas[at.elements]
-
-    result = np.zeros(mesh.n_elements)
-    if data.f_oscillation2 is not None:
-        result += data.f_oscillation2
-    else:
-        for at, misfit, areas in misfits(problem.f, data.f):
-            result[at.elements] += at.weights @ (areas * misfit[0]) ** 2
-    for at, misfit, areas in misfits(problem.A, data.A):
-        gradient = np.sqrt(areas) * at.of(solution.gradient_coefficients)
-        result[at.elements] += (at.weights @ apply(misfit, gradient) ** 2).sum(axis=0)
-    for at, misfit, areas in misfits(problem.c, data.c):
-        result[at.elements] += at.weights @ (areas * misfit[0] * at.of(solution.coefficients)) ** 2
-    return result
+def data_oscillation2(solution: Solution, dropped: dict[str, Floats]) -> Floats:
+    """h_E² ‖f - f_E‖² + ‖(A - A_E) Π0∇u‖² + h_E² ‖(c - c_E) Π0 u‖² on each element, for `Data.dropped`."""
+    mesh = solution.mesh
+    result = dropped["f"][0, 0].copy() if "f" in dropped else np.zeros(mesh.n_elements)
+    for part in chunks(mesh.n_elements, 4 * poly.dim(2 * solution.space.degree)):
+        if "A" in dropped:
+            gradient = np.sqrt(mesh.areas[part]) * solution.gradient_coefficients[..., part]
+            outer = poly.product(
+                gradient, gradient, lambda g, _: np.array([g[0] ** 2, 2 * g[0] * g[1], g[1] ** 2])
+            )
+            result[part] += np.einsum("sim,sim->m", dropped["A"][..., part], outer)
+        if "c" in dropped:
+            u = solution.coefficients[:, part]
+            result[part] += np.einsum("im,im->m", dropped["c"][0, :, part], poly.product(u, u))
+    return np.maximum(result, 0)

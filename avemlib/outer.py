@@ -8,7 +8,7 @@ import numpy as np
 from .adapt import THOROUGH, galerkin_steps, mark, too_small
 from .boundary import Boundary
 from .checks import Floats, Ints, instance, number, place
-from .data import SAMPLES, Data, project, sample
+from .data import SAMPLES, Data, dropped_by, project, sample
 from .estimator import data_oscillation2, estimate
 from .mesh import Mesh
 from .problem import Problem
@@ -31,10 +31,10 @@ def data_errors(problem: Problem, data: Data, norm: float = np.inf) -> Floats:
             errors[row, at.elements] = (
                 misfit.max(axis=0) if q == np.inf else (at.weights @ misfit**q) ** (1 / q)
             )
-    assert data.f_oscillation2 is not None
     errors[0] *= (mesh.areas / mesh.areas.sum()) ** (1 / norm)
     errors[1] *= np.sqrt(mesh.areas)
-    errors[2] = np.sqrt(data.f_oscillation2)
+    if data.dropped and "f" in data.dropped:
+        errors[2] = np.sqrt(data.dropped["f"][0, 0])
     return errors
 
 
@@ -59,7 +59,8 @@ def data_steps(
         errors = data_errors(problem, data, settings.data_norm)
         totals, parts = zip(*map(_greedy, errors, (settings.data_norm, np.inf, 2), [tol / 3] * 3))
         marked = np.unique(np.concatenate(parts))
-        if not len(marked) and samples < THOROUGH:  # is there something that the samples have missed?
+        # In the last round: is there something that the samples have missed?
+        if not len(marked) and samples < THOROUGH and epsilon <= (settings.tol or 0):
             samples, known = THOROUGH, None
             continue
         samples = SAMPLES
@@ -104,7 +105,7 @@ def avem_steps(
             if not step.stop_reason:
                 yield step, columns
         # The round's last step reports what freezing the data has dropped.
-        dropped2 = data_oscillation2(step.solution)
+        dropped2 = data_oscillation2(step.solution, dropped_by(problem, step.solution.setting.data))
         step = step._replace(
             estimate=replace(step.estimate, oscillation2=step.estimate.oscillation2 + dropped2)
         )

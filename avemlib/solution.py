@@ -71,7 +71,7 @@ class Solution(Shown):
         for group in self.space.batches(power=2):
             shape = shape_of(self.mesh.frames(group.elements)[1])
             local = element(self.space.degree, group.pattern)
-            result[:, group.elements] = local.project(shape, self.local_dofs(group))
+            result[:, group.elements] = local.project(local.enhancement(shape), self.local_dofs(group))
         return frozen(result)
 
     @cached_property

@@ -13,6 +13,7 @@ from .element import STABILIZATIONS, element, pull_back, shape_of, solve_each
 from .linear import solve_definite
 from .mesh import Mesh
 from .ordering import elimination_order
+from .polynomials import dim
 from .problem import Problem
 from .solution import Setting, Solution
 from .space import Group, Space
@@ -49,8 +50,10 @@ def stabilization_weights(data: Data, elements: Any, form: str) -> Floats:
     return (A[0] + A[2]) / 2 + data.mesh.areas[elements] * c
 
 
-def local_system(space: Space, data: Data, group: Group, gamma: float, form: str) -> tuple[Floats, Floats]:
-    """The matrices (n, n, m) and the loads (n, m) of a group of elements."""
+def local_system(
+    space: Space, data: Data, group: Group, gamma: float, form: str
+) -> tuple[Floats, Floats, Floats | None]:
+    """The matrices (n, n, m) and the loads (n, m) of a group, and its `enhancement` if that was needed."""
     local, elements = element(space.degree, group.pattern), group.elements
     shape, areas = shape_of(space.mesh.frames(elements)[1]), space.mesh.areas[elements]
     c, f = areas * data.c[0][:, elements], areas * data.f[0][:, elements]
@@ -61,11 +64,11 @@ def local_system(space: Space, data: Data, group: Group, gamma: float, form: str
     if len(f) <= local.n_moments and not c.any():  # the moments give ∫ f v, and Π0_k is not needed
         load = np.zeros(matrix.shape[1:])
         load[local.n_nodes :][: len(f)] = f
-        return matrix, load
-    projector = local.projector(shape)
+        return matrix, load, None
+    Z = local.enhancement(shape)
     if c.any():
-        matrix += local.mass(projector, c)
-    return matrix, np.einsum("im,ijm->jm", f, projector[: len(f)])
+        matrix += local.mass(Z, c)
+    return matrix, local.load(Z, f), Z
 
 
 def solve_with(problem: Problem, space: Space, data: Data, gamma: float, form: str) -> Solution:
@@ -75,7 +78,7 @@ def solve_with(problem: Problem, space: Space, data: Data, gamma: float, form: s
     system, eliminated, load = NodeSystem(space, boundary), [], 0.0
     for group in space.batches(power=2):
         # The moments are inner @ (-node values, 1), which leaves a system for the node values.
-        matrix, right = local_system(space, data, group, gamma, form)
+        matrix, right, Z = local_system(space, data, group, gamma, form)
         n = len(group.nodes)
         block = np.concatenate([matrix[:, :n], right[:, None]], axis=1)
         inner = solve_each(matrix[n:, n:], block[n:])
@@ -83,7 +86,7 @@ def solve_with(problem: Problem, space: Space, data: Data, gamma: float, form: s
             block = block[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
             load += float(np.vdot(right[n:], inner[:, n]))
         system.add(group.nodes, block[:, :n], block[:, n])
-        eliminated.append((group, inner))
+        eliminated.append((group, inner, Z))
     if boundary.natural.any():
         system.add(boundary.nodes, *boundary.system())
     node_values = frozen(system.solve())
@@ -91,16 +94,23 @@ def solve_with(problem: Problem, space: Space, data: Data, gamma: float, form: s
     if not np.isfinite(load):
         raise ValueError("the solution overflows floating point: rescale the data or the domain")
 
-    moments, S = np.empty((space.n_moments, space.mesh.n_elements)), np.empty(space.mesh.n_elements)
-    for group, inner in eliminated:
-        dofs = node_values.take(group.nodes)
+    count, spare = space.mesh.n_elements, not problem.c.is_zero and all(Z is not None for *_, Z in eliminated)
+    moments, S = np.empty((space.n_moments, count)), np.empty(count)
+    projection = np.empty((dim(space.degree), count)) if spare else None  # ESTIMATE will ask for Π0_k u_T
+    for group, inner, Z in eliminated:
+        local, dofs = element(space.degree, group.pattern), node_values.take(group.nodes)
         moments[:, group.elements] = own = inner[:, -1] - np.einsum("ijm,jm->im", inner[:, :-1], dofs)
+        dofs = np.vstack([dofs, own])
         # A sum of squares: the quadratic form would cancel to noise on fine meshes.
-        w = element(space.degree, group.pattern).stabilizer(form) @ np.vstack([dofs, own])
-        S[group.elements] = (w**2).sum(axis=0) * stabilization_weights(data, group.elements, form)
-    n_dofs = len(system.free) + moments.size
-    setting = Setting(problem, data, boundary)
-    return Solution(space, node_values, frozen(moments), n_dofs, load, frozen(S), setting)
+        squares = ((local.stabilizer(form) @ dofs) ** 2).sum(axis=0)
+        S[group.elements] = squares * stabilization_weights(data, group.elements, form)
+        if projection is not None and Z is not None:
+            projection[:, group.elements] = local.project(Z, dofs)
+    n_dofs, setting = len(system.free) + moments.size, Setting(problem, data, boundary)
+    solution = Solution(space, node_values, frozen(moments), n_dofs, load, frozen(S), setting)
+    if projection is not None:
+        vars(solution)["coefficients"] = frozen(projection)
+    return solution
 
 
 class NodeSystem:

@@ -105,7 +105,8 @@ def global_forms(solution: Solution) -> Forms:
     groups, blocks, load = [], [], np.zeros(len(vector(solution)))
     for group, basis in virtual_bases(space):
         local, elements = basis.element, group.elements
-        A = pull_back(shape_of(space.mesh.frames(elements)[1]), data.A[..., elements])
+        shape = shape_of(space.mesh.frames(elements)[1])
+        A = pull_back(shape, data.A[..., elements])
         c = space.mesh.areas[elements] * data.c[0][:, elements]
         points, weights = poly.composite(3 * k // 2 + 1, basis.lattice.cuts)
         at, polynomials = basis(points), poly.basis(k, points).T
@@ -122,7 +123,7 @@ def global_forms(solution: Solution) -> Forms:
         ]
         discrete = (
             local.stiffness(A),
-            local.mass(basis.projector[..., None], c),
+            local.mass(local.enhancement(shape), c),
             local.remainder.T @ local.remainder,
         )
         groups.append(group)

@@ -176,9 +176,11 @@ class Reconstruction:
     def gradient(self, x: Any, y: Any) -> Floats:
         return self._evaluate(x, y)[1:]
 
-    def clouds(self) -> Iterator[Cloud]:
-        """u_T and its gradient at quadrature points that cover the domain."""
+    def clouds(self, everywhere: bool = True) -> Iterator[Cloud]:
+        """u_T and its gradient at quadrature points: `everywhere`, or where it may be no polynomial."""
         for group, basis in self._bases:
+            if not everywhere and not len(basis.element.extra):
+                continue
             (reference, weights), dofs = basis.lattice.rule, self.solution.local_dofs(group)
             for part in chunks(len(group.elements), len(weights)):
                 elements, nodal = group.elements[part], basis.nodal @ dofs[:, part]
@@ -202,7 +204,7 @@ class Reconstruction:
         """
         solution, total = self.solution, self.solution.error() ** 2
         problem = solution.setting.problem
-        for at in self.clouds():
+        for at in self.clouds(everywhere=False):
             y = at.gradient - at.of(solution.gradient_coefficients)
             miss = self._sample(problem.exact_gradient, at) - at.gradient
             total -= (at.weights * y * apply(self._sample(problem.A, at), y + 2 * miss)).sum()
