@@ -23,7 +23,7 @@ notebooks: .venv/installed  # run them and store their outputs; ARGS may name so
 
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
-	$(BIN)/python tests/benchmarks/compare.py $(ARGS)
+	$(ONE_THREAD) $(BIN)/python tests/benchmarks/compare.py $(ARGS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -61,16 +61,20 @@ class Clock:
         yield
         self.phases[phase] += time.perf_counter() - start
 
-    def step(self, dofs, load, error):
-        self.steps.append(
-            {"dofs": int(dofs), "seconds": sum(self.phases.values()), "load": load, "error": error}
-        )
+    def step(self, dofs, load, **errors):
+        self.steps.append({"dofs": int(dofs), "seconds": sum(self.phases.values()), "load": load} | errors)
 
 
 def serve(loop):
-    """Run loop(clock, case, degree, max_dofs, with_errors) for the command line, and print JSON."""
-    case, degree, max_dofs, with_errors = sys.argv[1], *map(int, sys.argv[2:])
-    loop(Clock(), case, degree, 100, False)  # imports and compilation are off the clock
-    loop(clock := Clock(), case, degree, max_dofs, with_errors)
+    """Run loop(clock, **options) for the JSON on the command line, and print the result as JSON.
+
+    The options are case, k, max_dofs and target. With a target, the errors are computed, and reaching it
+    ends the run.
+    """
+    options = {"target": None} | json.loads(sys.argv[1])
+    loop(
+        Clock(), **(options | {"max_dofs": 100, "target": None})
+    )  # imports and compilation are off the clock
+    loop(clock := Clock(), **options)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     print(json.dumps({"steps": clock.steps, "phases": clock.phases, "peak_mb": peak}))

@@ -110,9 +110,8 @@ def compare(problem, degree, gamma, max_dofs):
 
 if __name__ == "__main__":
     max_dofs = int(sys.argv[1]) if sys.argv[1:] else 300_000
-    print(
-        "| problem | k | γ | loop, s | its direct solves, s | CG instead, s | loop with CG | most CG steps | error / η |"
-    )
+    columns = "loop, s", "its direct solves, s", "CG instead, s", "loop with CG", "most CG steps", "error / η"
+    print("| problem | k | γ |", " | ".join(columns), "|")
     print("|---" * 9 + "|")
     for name, degree, gamma in [
         *(("l_shape", k, 1) for k in (1, 2, 3)),

@@ -8,13 +8,25 @@ import avemlib as av
 from avemlib import adapt, solver
 
 
-def loop(clock, case, degree, max_dofs, with_errors):
-    mesh = av.Mesh(*first_mesh(case))
-    if case == "a":
-        problem = av.Problem(mesh, f=1)
-    else:
+def errors(clock, problem, target, **settings):
+    """The true error, of the reconstructed u_T, and that of its projections; far from the target, seldom."""
+    last, error = 0, float("inf")
+    for step in av.iterates(problem, **settings):
+        if step.solution.n_dofs > 1.5 * last or error < 2.5 * target:
+            last, error = step.solution.n_dofs, av.theory.Reconstruction(step.solution).error()
+            clock.step(last, step.solution.load, error=error, projected=step.solution.error())
+            if error <= target:
+                return
+
+
+def loop(clock, case, k, max_dofs, target, gamma=1):
+    problem = av.Problem(av.Mesh(*first_mesh(case)), f=1)
+    settings = {"degree": k, "max_dofs": max_dofs, "theta": THETA, "gamma": gamma}
+    if case == "b":
         data = formulas()[1]
-        problem = av.Problem(mesh, data["A"], data["c"], data["f"], exact=data["u"] if with_errors else None)
+        problem = problem.replace(A=data["A"], c=data["c"], f=data["f"])
+    if target is not None:
+        return errors(clock, problem.replace(exact=data["u"]), target, **settings)
 
     def timed(module, name, phase):
         def call(*args, function=getattr(module, name)):  # noqa: B008
@@ -23,21 +35,16 @@ def loop(clock, case, degree, max_dofs, with_errors):
 
         return patch.object(module, name, call)
 
-    def true_error(solution, projected=av.Solution.error):
-        with patch.object(av.Solution, "error", projected):
-            return av.theory.Reconstruction(solution).error()
-
     with (
         timed(solver, "solve_definite", "solve"),
         timed(adapt, "estimate", "estimate"),
         timed(adapt, "mark", "refine"),
         timed(adapt, "refine", "refine"),
-        patch.object(av.Solution, "error", true_error),
     ):
-        history = av.galerkin(problem, degree=degree, max_dofs=max_dofs, theta=THETA, progress=False).history
+        history = av.galerkin(problem, progress=False, **settings).history
     clock.phases["assemble"] = history["seconds"][-1] - sum(clock.phases.values())  # all the rest
-    columns = (history[key].tolist() for key in ("n_dofs", "seconds", "load", "error"))
-    clock.steps = [dict(zip(("dofs", "seconds", "load", "error"), row)) for row in zip(*columns)]
+    columns = (history[key].tolist() for key in ("n_dofs", "seconds", "load"))
+    clock.steps = [dict(zip(("dofs", "seconds", "load"), row)) for row in zip(*columns)]
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Adaptive P_k in NGSolve: residual estimator, Netgen's bisection, condensation, its sparse Cholesky."""
 
-import os
 from functools import cache
 
 import netgen.meshing as nm
@@ -34,9 +33,7 @@ def coefficients():
         values = ng.CF(tuple(sympy.lambdify(symbols, flat, [functions], cse=True)(ng.x, ng.y)))
         values = values.Reshape((2, 2)) if name == "A" else values
         try:
-            result[name] = values.Compile(
-                realcompile=not os.environ.get("NO_COMPILER"), maxderiv=0, wait=True
-            )
+            result[name] = values.Compile(realcompile=True, maxderiv=0, wait=True)
         except Exception:  # no C++ compiler
             result[name] = values.Compile()
     return result
@@ -66,7 +63,7 @@ def indicators(mesh, uh, k, data):
     return area * volume + np.sqrt(area) * jumps.FV().NumPy()
 
 
-def loop(clock, case, k, max_dofs, with_errors):
+def loop(clock, case, k, max_dofs, target):
     ng.SetNumThreads(1)
     ng.ngsglobals.msg_level = 0
     mesh, data, condense = netgen_mesh(*first_mesh(case)), coefficients() if case == "b" else None, k >= 3
@@ -92,12 +89,12 @@ def loop(clock, case, k, max_dofs, with_errors):
         with clock("estimate"):
             eta2 = indicators(mesh, uh, k, data)
         dofs, error = space.FreeDofs().NumSet(), np.nan
-        if with_errors:
+        if target is not None:
             slope, gap = data["gradient"] - ng.grad(uh), data["u"] - uh
             density = (data["A"] * slope) * slope + data["c"] * gap * gap
             error = ng.Integrate(density.Compile(), mesh, order=2 * k + 8) ** 0.5
-        clock.step(dofs, ng.InnerProduct(f.vec, uh.vec), error)
-        if dofs >= max_dofs:
+        clock.step(dofs, ng.InnerProduct(f.vec, uh.vec), error=error)
+        if dofs >= max_dofs or error <= (target or 0):
             return
         with clock("refine"):
             flags = np.zeros(mesh.ne, dtype=bool)

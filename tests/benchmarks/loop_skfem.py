@@ -71,7 +71,7 @@ def energy_error(mesh, uh, k, data):
     )
 
 
-def loop(clock, case, k, max_dofs, with_errors):
+def loop(clock, case, k, max_dofs, target):
     mesh, data = fem.MeshTri(*(array.T.copy() for array in first_mesh(case))), case == "b" and coefficients()
     if data:
         a = fem.BilinearForm(lambda u, v, w: dot(mul(w.A, grad(u)), grad(v)) + w.c * u * v)
@@ -89,10 +89,9 @@ def loop(clock, case, k, max_dofs, with_errors):
             uh[free] = solve_definite(scipy.sparse.csc_array(scipy.sparse.tril(matrix)), right.copy())
         with clock("estimate"):
             eta2 = indicators(basis, uh, k, data, values)
-        clock.step(
-            len(free), float(right @ uh[free]), energy_error(mesh, uh, k, data) if with_errors else np.nan
-        )
-        if len(free) >= max_dofs:
+        error = np.nan if target is None else energy_error(mesh, uh, k, data)
+        clock.step(len(free), float(right @ uh[free]), error=error)
+        if len(free) >= max_dofs or error <= (target or 0):
             return
         with clock("refine"):
             mesh = mesh.refined(doerfler(eta2))
