@@ -64,7 +64,7 @@ def galerkin_steps(
 ) -> Iterator[Step]:
     """SOLVE, ESTIMATE, MARK, REFINE from `mesh` on, with the problem's data or with `frozen` ones."""
     space = admissible(mesh, settings.degree, settings.max_index)
-    data = frozen or project(problem, space.mesh, space.degree)
+    data = frozen.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree)
     if not frozen:
         check_gamma(data, settings.gamma, settings.stabilization)
     while True:

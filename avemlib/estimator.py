@@ -57,7 +57,8 @@ def estimate(solution: Solution) -> Estimate:
         sigma = poly.product(
             data.A[..., part], np.sqrt(areas) * solution.gradient_coefficients[..., part], apply
         )
-        psi2_A[part] = (sigma[:, poly.dim(k - 1) :] ** 2).sum(axis=(0, 1))
+        if poly.degree_of(data.A):
+            psi2_A[part] = (sigma[:, poly.dim(k - 1) :] ** 2).sum(axis=(0, 1))
         # The Piola transform keeps fluxes through sides, and turns div σ into its divergence over 2|E|.
         flux[..., part] = np.sqrt(2) * (shape[:, :1] * sigma[0] + shape[:, 1:] * sigma[1])
         h_over_side[:, part] = np.sqrt(0.5) / side_lengths(shape)
@@ -125,4 +126,4 @@ def data_oscillation2(solution: Solution, dropped: dict[str, Floats]) -> Floats:
         if "c" in dropped:
             u = solution.coefficients[:, part]
             result[part] += np.einsum("im,im->m", dropped["c"][0, :, part], poly.product(u, u))
-    return np.maximum(result, 0)
+    return np.maximum(result, 0) if dropped else result

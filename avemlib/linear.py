@@ -2,8 +2,8 @@
 
 import os
 import threading
-from contextlib import suppress
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, tril
@@ -30,8 +30,15 @@ def solve_definite(lower: csc_array, right: Floats, ordered: bool = False) -> Fl
     if not len(right):
         return right
     if solver_name() == "cholmod":
-        with suppress(ArithmeticError):  # round-off has made a pivot negative, which LU can bear
-            return _cholmod(lower, right, ordered)
+        from cvxopt import matrix, spmatrix
+
+        columns = matrix(np.arange(len(right)).repeat(np.diff(lower.indptr)))
+        system = spmatrix(matrix(lower.data), matrix(lower.indices), columns, lower.shape)
+        del columns, lower  # the factorisation is the peak of a run's memory
+        try:
+            return _cholmod(system, right, ordered)
+        except ArithmeticError:  # round-off has made a pivot negative, which LU can bear
+            lower = csc_array(tuple(np.ravel(part) for part in system.CCS[::-1]), system.size)
     try:
         return superlu(csc_array(lower + tril(lower, -1, format="csc").T), ordered).solve(right)
     except RuntimeError as error:
@@ -44,12 +51,9 @@ def superlu(matrix: csc_array, ordered: bool = False) -> SuperLU:
     return splu(matrix, order, diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
 
 
-def _cholmod(lower: csc_array, right: Floats, ordered: bool) -> Floats:
-    from cvxopt import amd, cholmod, matrix, spmatrix
+def _cholmod(system: Any, right: Floats, ordered: bool) -> Floats:
+    from cvxopt import amd, cholmod, matrix
 
-    columns = matrix(np.arange(len(right)).repeat(np.diff(lower.indptr)))
-    system = spmatrix(matrix(lower.data), matrix(lower.indices), columns, lower.shape)
-    del columns
     solution, order = matrix(right), matrix(np.arange(len(right))) if ordered else amd.order(system)
     with _OPTIONS:
         before, cholmod.options = cholmod.options, {"nmethods": 1}  # take the order as given

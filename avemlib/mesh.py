@@ -194,7 +194,7 @@ class Mesh(Shown):
         mesh.root = with_children(self.root, self.root[marked], self.root[marked])
         mesh.boundary, copies = mesh._split(self.boundary)
         mesh._boundary_root = self._boundary_root.repeat(copies)
-        mesh.bisections = (*self.bisections, Bisection(marked, mesh.edges[cut]))
+        mesh.bisections = (*self.bisections, Bisection(marked.astype(np.int32), mesh.edges[cut]))
         return mesh
 
     def refine(self, marked: Any, degree: int, max_index: int | None) -> "Mesh":

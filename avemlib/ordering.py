@@ -14,18 +14,18 @@ from .linear import superlu
 from .mesh import Mesh
 from .space import Space
 
-PATCH = 256  # elements at most
+PATCH = 2048  # a patch has at most PATCH / k² elements
 BITS = 24  # of the path from a patch down to an element
 
 
-def _addresses(mesh: Mesh) -> Ints:
+def _addresses(mesh: Mesh, most: int) -> Ints:
     """For each element its patch, times 2^BITS, plus its path in the patch: a bit for each bisection."""
     counts = mesh.first.n_elements + np.cumsum([0] + [len(marked) for marked, _ in mesh.bisections])
     rounds = [(marked, slice(*counts[i : i + 2])) for i, (marked, _) in enumerate(mesh.bisections)]
     size, large = np.ones(mesh.n_elements, dtype=np.int32), np.zeros(mesh.n_elements, dtype=bool)
     for first, second in reversed(rounds):
         size[first] = both = size[first] + size[second]
-        large[second] = both > PATCH
+        large[second] = both > most
     address, bit = np.arange(mesh.n_elements) << BITS, np.full(mesh.n_elements, 1 << BITS, dtype=np.int32)
     for first, second in rounds:
         bit[first] = bit[second] = np.where(large[second], 1 << BITS, bit[first] >> 1)
@@ -40,7 +40,7 @@ def elimination_order(space: Space) -> Ints | None:
         or space.mesh.n_elements < 16 * space.mesh.first.n_elements
     ):
         return None
-    address = _addresses(space.mesh)
+    address = _addresses(space.mesh, PATCH // space.degree**2)
     rows = [
         (nodes, own) for group in space.groups for own in [address[group.elements]] for nodes in group.nodes
     ]

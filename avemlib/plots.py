@@ -188,8 +188,11 @@ def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = N
     line = 0.55 * values[-1] * (ends / ends[1]) ** -rate
     ax.loglog(ends, line, "--", color="0.4", lw=1)
     text = label or f"$N^{{-{rate:g}}}$"
-    middle = np.sqrt(ends.prod()), np.sqrt(line.prod())
-    ax.annotate(text, middle, (0, -3), textcoords="offset points", ha="right", va="top", color="0.3")
+    ax.annotate(
+        text, (ends[1], line[1]), (0, -1), textcoords="offset points", ha="right", va="top", color="0.3"
+    )
+    ax.update_datalim([(ends[1], line[1] / 2)])  # room for the label
+    ax.autoscale_view()
 
 
 def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence[str] | None = None) -> Any:
@@ -224,7 +227,7 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
 
 def overview(run: Run) -> Figure:
     """The last mesh, the solution and the convergence of a run, side by side."""
-    fig, axes = figure(3)
+    fig, axes = figure(3, gridspec_kw={"wspace": 0.06})
     mesh(run.mesh, axes[0]).set_title(f"{run.mesh.n_elements:,} elements")
     solution(run.solution, axes[1]).set_title(
         f"$k = {run.solution.space.degree}$, {run.solution.n_dofs:,} unknowns"

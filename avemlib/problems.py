@@ -130,6 +130,18 @@ def peak(alpha: float = 1000.0, centre: tuple[float, float] = (0.5, 0.5)) -> Pro
     return Problem.manufactured(square(2), u)
 
 
+def _with_corner(smooth: Any) -> Problem:
+    """On the L-shape, `smooth` plus the corner's singularity, which is harmonic and so not in f."""
+    u = smooth + _singularity(1.5 * np.pi)
+    return Problem.manufactured(sector(), smooth).replace(dirichlet=u, exact=u)
+
+
+def corner_and_peak() -> Problem:
+    """On the L-shape: the corner's singularity, which f does not show, and a wide peak, which it does."""
+    sp, x, y = _symbols()
+    return _with_corner(sp.exp(-30 * ((x + 0.5) ** 2 + (y - 0.5) ** 2)) / 2)
+
+
 def _front(alpha: float, centre: tuple[float, float], radius: float) -> Any:
     sp, x, y = _symbols()
     return sp.atan(number("alpha", alpha) * (sp.sqrt((x - centre[0]) ** 2 + (y - centre[1]) ** 2) - radius))
@@ -145,16 +157,13 @@ def wave_front(
 def multiple_difficulties(front: float = 200.0, sharpness: float = 1000.0, layer: float = 0.01) -> Problem:
     """On the L-shape: the corner's singularity, a wave front through it, a peak and a boundary layer."""
     sp, x, y = _symbols()
-    u = (
-        _singularity(1.5 * np.pi)
-        + _front(front, (0, -0.75), 0.75)
-        + sp.exp(-(1 + y) / number("layer", layer))
-    )
+    u = _front(front, (0, -0.75), 0.75) + sp.exp(-(1 + y) / number("layer", layer))
     u += sp.exp(-number("sharpness", sharpness) * ((x + np.sqrt(5) / 4) ** 2 + (y + 0.25) ** 2))
-    return Problem.manufactured(sector(), u)
+    return _with_corner(u)
 
 
 CATALOGUE: dict[str, Callable[[], Problem]] = {
     make.__name__: make
-    for make in (sine, corner, slit, kellogg, anisotropic, analytic, peak, wave_front, multiple_difficulties)
+    for make in (sine, corner, slit, kellogg, anisotropic, corner_and_peak)
+    + (analytic, peak, wave_front, multiple_difficulties)
 }

@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csc_array
 
 from .boundary import Boundary
 from .checks import AvemWarning, Floats, Ints, frozen, instance, number, place
@@ -144,16 +144,21 @@ class NodeSystem:
             self.used = part.stop
 
     def solve(self) -> Floats:
-        """All node values."""
-        values, count = self.known.copy(), len(self.free)
-        if count:
-            lower = coo_array(
-                (self.entries[: self.used], self.places[:, : self.used]), (count, count)
-            ).tocsc()
-            del self.entries, self.places
-            lower.eliminate_zeros()
-            values[self.free] = solve_definite(lower, (self.load - self.lifted)[self.free], self.ordered)
+        """All node values. This uses up the system, to make room for its factor."""
+        if not len(self.free):
+            return self.known.copy()
+        right = (self.load - self.lifted)[self.free]
+        del self.lifted, self.unknown
+        found, values = solve_definite(self._lower(), right, self.ordered), self.known.copy()
+        values[self.free] = found
         return values
+
+    def _lower(self) -> csc_array:
+        shape = len(self.free), len(self.free)
+        lower = coo_array((self.entries[: self.used], self.places[:, : self.used]), shape).tocsc()
+        del self.entries, self.places
+        lower.eliminate_zeros()
+        return lower
 
 
 def check_form(gamma: float, stabilization: str) -> None:

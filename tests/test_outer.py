@@ -34,6 +34,8 @@ def test_the_history_tells_the_modules_apart():
     assert len(handed_over) == 4
     assert (history["data_error"] <= 0.5 * history["epsilon"] / 3)[handed_over].all()
     assert history["max_index"].max() <= 3
+    # The data are frozen, so only a round's last step reports their oscillation.
+    assert np.count_nonzero(history["oscillation"] > 1e-9) == 4
 
 
 def test_polynomial_data_need_no_data_steps():

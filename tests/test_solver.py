@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 import skfem
 import sympy
 from cases import random_mesh, unstructured
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from skfem.helpers import dot, grad, mul
 
 import avemlib as av
+from avemlib.linear import solve_definite
 
 x, y = sympy.symbols("x y")
 MATRIX = [[2, 0.5], [0.5, 1]]
@@ -178,3 +180,8 @@ def test_the_error_is_integrated_well_at_a_singular_corner():
     assert error**2 == pytest.approx(0.31923804457854, rel=1e-6)
     error = av.solve(av.problems.slit().replace(dirichlet=0), degree=2).error()
     assert error**2 == pytest.approx(2 * np.arcsinh(1), rel=1e-6)  # ∫ 1 / 4r over the square
+
+
+def test_a_negative_pivot_falls_back_to_lu():
+    lower = scipy.sparse.csc_array(np.tril(np.ones((300, 300))) - 2 * np.eye(300))
+    np.testing.assert_allclose(solve_definite(lower, np.full(300, 298.0)), 1)

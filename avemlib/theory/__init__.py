@@ -47,6 +47,7 @@ from .nesting import (
     spiral,
     unknowns_at,
 )
+from .outlook import added_per_marked, condition_number, over_degree, rounds
 from .properties import KeyConstants, interpolants, key_constants, telescope, worst_constants
 from .refinement import (
     Reduction,
@@ -76,6 +77,7 @@ __all__ = [
     "VirtualBasis",
     "W_bound",
     "WorstCase",
+    "added_per_marked",
     "alpha",
     "bisected",
     "case",
@@ -83,6 +85,7 @@ __all__ = [
     "clement_constant",
     "clicked",
     "completion_costs",
+    "condition_number",
     "conforming_basis",
     "conforming_extension",
     "conforming_interpolant",
@@ -116,6 +119,7 @@ __all__ = [
     "orders",
     "orthogonality_defect",
     "out_of_order",
+    "over_degree",
     "over_gamma",
     "parts_against_h",
     "patch_error",
@@ -125,6 +129,7 @@ __all__ = [
     "reduction",
     "remainder2",
     "restore",
+    "rounds",
     "saving",
     "space_size",
     "spiral",

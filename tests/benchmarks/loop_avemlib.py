@@ -5,7 +5,7 @@ from unittest.mock import patch
 from common import THETA, first_mesh, formulas, serve
 
 import avemlib as av
-from avemlib import adapt, solver
+from avemlib import adapt, linear
 
 
 def errors(clock, problem, target, **settings):
@@ -29,14 +29,17 @@ def loop(clock, case, k, max_dofs, target, gamma=1):
         return errors(clock, problem.replace(exact=data["u"]), target, **settings)
 
     def timed(module, name, phase):
-        def call(*args, function=getattr(module, name)):  # noqa: B008
+        function = getattr(module, name)
+
+        def call(*args):
             with clock(phase):
                 return function(*args)
 
         return patch.object(module, name, call)
 
     with (
-        timed(solver, "solve_definite", "solve"),
+        timed(linear, "_cholmod", "solve"),
+        timed(linear, "superlu", "solve"),
         timed(adapt, "estimate", "estimate"),
         timed(adapt, "mark", "refine"),
         timed(adapt, "refine", "refine"),
