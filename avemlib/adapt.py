@@ -144,14 +144,14 @@ def look_closer(solution: Solution, indicators: Estimate) -> Estimate:
 def _accurate(solution: Solution, indicators: Estimate, tol: float | None) -> str:
     """Why the estimator is small enough, or "" if it is not."""
     total, data = np.sqrt(indicators.total2.sum()), solution.setting.data
-    if not np.isfinite(total):
-        raise ValueError("the estimator overflows floating point: rescale the data or the domain")
+    largest = max(np.abs(solution.node_values).max(), np.abs(solution.moments).max(initial=0))
+    if not np.isfinite(total) or 0 < largest < 1e-130:
+        raise ValueError("the estimator leaves the range of floating point: rescale the data or the domain")
     if tol is not None and total <= tol:
         return f"converged: the estimator {total:.3g} is within tol = {tol:g}"
     noise = (
         20 * EPS * solution.space.degree**2 * (data.A[0, 0] + data.A[2, 0] + data.mesh.areas * data.c[0, 0])
     )
-    largest = max(np.abs(solution.node_values).max(), np.abs(solution.moments).max(initial=0))
     if total <= 8 * largest * np.linalg.norm(noise):  # only then is Π0_k u worth computing
         sizes: Floats = np.linalg.norm(solution.coefficients, axis=0)
         if total <= np.linalg.norm(noise * sizes):
@@ -170,7 +170,7 @@ def _ending(
     if solution.n_dofs >= settings.max_dofs:
         return False, f"reached max_dofs = {settings.max_dofs:,}{short}"
     if reason := too_small(solution.mesh, marked):
-        return False, reason + short
+        return False, f"{reason}{short}. A jump of the Dirichlet data there would explain it"
     return None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .checks import EPS, Floats, Ints, chunks
 
@@ -61,28 +62,49 @@ class BoxTree:
 
 
 class TriangleFinder:
-    """Finds points in (n, 3, 2) counter-clockwise triangles, forgiving the rounding of coordinates."""
+    """Finds points in a conforming mesh: (n, 3, 2) counter-clockwise corners, and their directed sides."""
 
-    def __init__(self, corners: Floats) -> None:
-        self.tree = BoxTree(corners, 16 * EPS * np.abs(corners).max(axis=(1, 2)))
-        after = np.roll(corners, -1, axis=1)
-        reach = np.maximum(np.abs(corners), np.abs(after))
-        self.corners = corners.T.copy()  # (2, 3, n)
-        self.slack = 16 * EPS * (np.abs(after - corners) * reach[..., ::-1]).sum(axis=2).T.copy()
+    def __init__(self, corners: Floats, sides: Ints) -> None:
+        self.corners, self.centres = corners, KDTree(corners.mean(axis=1), leafsize=4)
+        self.boxes = BoxTree(corners, 16 * EPS * np.abs(corners).max(axis=(1, 2)))
+        owner = np.full(sides.max() + 2, -1)
+        owner[sides] = np.arange(len(sides))[:, None]
+        self.neighbours = owner[sides ^ 1]
 
     def __call__(self, points: Floats) -> Ints:
-        """The triangle of each point, or -1."""
+        """The triangle of each point, or -1. Most are a short walk from a nearby centroid."""
         found = np.full(len(points), -1)
-        nearly = found.copy()
-        for point, triangle in self.tree.pairs(points, points):
-            x, y = self.corners.take(triangle, axis=2) - points.take(point, axis=0).T[:, None]
-            turn = x * y[[1, 2, 0]] - y * x[[1, 2, 0]]  # keeps its digits close to any corner
-            inside = (turn >= 0).all(axis=0)
+        for part in chunks(len(points), 8):
+            point = part.start + np.flatnonzero(np.abs(points[part]).max(axis=1) < 1e100)
+            triangle = self.centres.query(points[point], eps=100)[1]
+            for _ in range(16):
+                turn = self._turns(points.take(point, axis=0), triangle)[1]
+                inside = turn.min(axis=0) >= 0
+                found[point[inside]] = triangle[inside]
+                point, triangle = (
+                    point[~inside],
+                    self.neighbours[triangle[~inside], turn[:, ~inside].argmin(axis=0)],
+                )
+                point, triangle = point[triangle >= 0], triangle[triangle >= 0]
+        rest = np.flatnonzero(found < 0)
+        found[rest] = self._search(points[rest])
+        return found
+
+    def _turns(self, points: Floats, triangles: Ints) -> tuple[Floats, Floats]:
+        """The corners (2, 3, m) as seen from the points, and (3, m) how far left of each side these are."""
+        x, y = seen = self.corners.take(triangles, axis=0).T.copy() - points.T[:, None]
+        return seen, x * y[[1, 2, 0]] - y * x[[1, 2, 0]]  # keeps its digits close to any corner
+
+    def _search(self, points: Floats) -> Ints:
+        """Try all triangles whose boxes hold a point, and forgive the rounding of its coordinates."""
+        found, nearly = np.full(len(points), -1), np.full(len(points), -1)
+        for point, triangle in self.boxes.pairs(points, points):
+            seen, turn = self._turns(points[point], triangle)
+            inside = turn.min(axis=0) >= 0
             found[point[inside]] = triangle[inside]
-            close = np.flatnonzero(~inside & (turn >= -self.slack.take(triangle, axis=1)).all(axis=0))
-            # Near a corner at the origin floats are far denser than the slack: there the angle decides.
-            reach, size = np.hypot(x[:, close], y[:, close]), np.abs(points[point[close]]).max(axis=1)
-            near, far = np.sort([reach, reach[[1, 2, 0]]], axis=0)
-            close = close[(turn[:, close] >= -far * (1e-6 * near + 64 * EPS * size)).all(axis=0)]
+            size, reach = np.abs(points[point]).max(axis=1), np.abs(seen).max(axis=0)
+            near, far = np.minimum(reach, reach[[1, 2, 0]]), np.maximum(reach, reach[[1, 2, 0]])
+            # Near a corner at the origin floats are far denser than elsewhere: there the angle decides.
+            close = (turn >= -far * (64 * EPS * size + np.minimum(64 * EPS * far, 1e-6 * near))).all(axis=0)
             nearly[point[close]] = triangle[close]
         return np.where(found >= 0, found, nearly)

@@ -300,7 +300,8 @@ class Mesh(Shown):
             cell[marked], cell[count : count + len(marked)] = first, first + 1
             count, cells = count + len(marked), cells + 2 * len(marked)
         element[cell] = np.arange(self.n_elements)
-        return TriangleFinder(self.first.points[self.first.triangles]), child, cuts, element
+        first_mesh = self.first
+        return TriangleFinder(first_mesh.points[first_mesh.triangles], first_mesh.sides), child, cuts, element
 
 
 def _changes(columns: Ints) -> Ints:

@@ -122,6 +122,13 @@ def test_a_singularity_far_from_the_origin_runs_out_of_digits():
     assert np.isfinite(run.solution.node_values).all()
 
 
+@pytest.mark.parametrize("f", [1e-200, 1e200])
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_squares_beyond_floating_point_are_no_convergence(f):
+    with pytest.raises(ValueError, match="rescale"):
+        av.galerkin(av.Problem(av.problems.square(), f=f))
+
+
 @pytest.mark.parametrize(("error", "reason"), [(KeyboardInterrupt, "interrupted"), (MemoryError, "memory")])
 def test_an_interrupt_keeps_the_finished_steps(error, reason):
     calls = []

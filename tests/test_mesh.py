@@ -7,6 +7,7 @@ import pytest
 from cases import boundary_length, random_mesh, unstructured
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial import Delaunay
 
 import avemlib as av
 
@@ -176,3 +177,17 @@ def test_a_bad_mesh_is_refused_with_cause_and_place(points, triangles, cause):
 def test_bad_marks_are_refused(marked):
     with pytest.raises(ValueError, match="marked"):
         av.problems.square().bisect(marked)
+
+
+def test_points_are_found_across_slits_and_among_slivers():
+    rng = np.random.default_rng(0)
+    slit, cloud = (
+        random_mesh(av.problems.sector(2 * np.pi), 0, 14).refine([], 1, 0),
+        rng.random((500, 2)) ** 3,
+    )
+    for mesh in av.Mesh(slit.points, slit.triangles), av.Mesh(cloud, Delaunay(cloud).simplices):
+        points = np.einsum(
+            "mc,mcd->md", rng.dirichlet([0.5] * 3, mesh.n_elements), mesh.points[mesh.triangles]
+        )
+        assert (mesh.locate(points) == np.arange(mesh.n_elements)).all()
+        assert (mesh.locate([(np.inf, 0), (1e300, -1e300), (2, 0)]) == -1).all()

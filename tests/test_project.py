@@ -18,8 +18,11 @@ from avemlib import figures
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "notebooks" / "reference").glob("*.md"))]
-LAYERS = """checks shown geometry triangulation mesh polynomials space element datum problem data boundary error
-    solution linear ordering solver estimator run adapt outer problems export storage studies""".split()  # noqa: SIM905
+LAYERS = re.findall(
+    r"\w+",
+    "checks shown geometry triangulation mesh polynomials space element datum problem data boundary error "
+    "solution linear ordering solver estimator run adapt outer problems export storage studies",
+)
 
 
 def text_of(path):

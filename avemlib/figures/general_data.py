@@ -95,7 +95,7 @@ def cost(by_degree: Mapping[int, Run], by_bound: Mapping[int, Run]) -> Figure:
 def degrees(study: Mapping[str, Floats]) -> Figure:
     """A study of `over_degree`."""
     fig, axes = plots.figure(3, size=(3.6, 3.2))
-    panels = {
+    panels: dict[str, dict[str, Floats]] = {
         "error and estimator": {"true error": study["error"], r"$\eta$": study["eta"]},
         "constants": {
             r"$\eta$ / error": study["eta"] / study["error"],

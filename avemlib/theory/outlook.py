@@ -17,7 +17,7 @@ from .virtual import Reconstruction
 
 
 def rounds(run: Run) -> dict[str, Floats]:
-    """The history of `avem` at the end of each round, with the elements that DATA and GALERKIN added in it."""
+    """The history of `avem` at the end of each round, with the elements that each module added in it."""
     instance("run", run, Run)
     if "module" not in run.history:
         raise ValueError("run must come from avem: one of galerkin has no rounds")

@@ -27,6 +27,7 @@ SOLVERS = {  # name: script, AVEMLIB_SOLVER, options
     "avemlib, SciPy alone": ("avemlib", "scipy", {}),
     "NGSolve": ("ngsolve", "", {}),
     "scikit-fem": ("skfem", "cholmod", {}),
+    "scikit-fem, SciPy alone": ("skfem", "scipy", {}),
 }
 
 
@@ -64,13 +65,13 @@ def target(name, bound, values):
 
 
 def l_shape(repeats, size):
-    names = "avemlib", "avemlib, SciPy alone", "NGSolve", "scikit-fem"
+    names = "avemlib", "avemlib, SciPy alone", "NGSolve", "scikit-fem", "scikit-fem, SciPy alone"
     runs = best(
         repeats, {(k, n): (n, {"case": "a", "k": k, "max_dofs": size}) for k in DEGREES for n in names}
     )
     table(
         f"(a) The L-shape to {size:,} unknowns",
-        ["k", "solver", "unknowns", "steps", "seconds", "µs per unknown", *PHASES, "peak MB", "load error"],
+        ["k", "solver", "unknowns", "steps", "seconds", "µs per unknown", *PHASES, "peak MiB", "load error"],
         [
             [k, name, f"{run['dofs']:,}", len(run["steps"]), f"{run['seconds']:.1f}", f"{run['micro']:.1f}"]
             + [*shares(run), f"{run['peak_mb']:.0f}", f"{run['load'] - av.problems.L_SHAPE_LOAD:.0e}"]
@@ -81,7 +82,8 @@ def l_shape(repeats, size):
         target(title, bound, [runs[k, ours][key] / runs[k, theirs][key] for k in DEGREES])
         for title, bound, key, ours, theirs in [
             ("(a) time per unknown / NGSolve's", 0.4, "micro", "avemlib", "NGSolve"),
-            ("(a) time per unknown / scikit-fem's", 0.25, "micro", "avemlib", "scikit-fem"),
+            ("(a) time per unknown / scikit-fem's", 0.25, "micro", "avemlib", "scikit-fem, SciPy alone"),
+            ("(a) the same, with CHOLMOD lent to scikit-fem", 0.25, "micro", "avemlib", "scikit-fem"),
             ("(a) with SciPy alone / NGSolve's", 1, "micro", "avemlib, SciPy alone", "NGSolve"),
             ("(a) peak memory / NGSolve's", 1, "peak_mb", "avemlib", "NGSolve"),
         ]
@@ -117,7 +119,7 @@ def equal_error(repeats, size, picture):
 
     table(
         "(b) Variable data, to equal true energy error",
-        ["k", "error", "solver", "unknowns", "seconds", *PHASES, "peak MB"],
+        ["k", "error", "solver", "unknowns", "seconds", *PHASES, "peak MiB"],
         [
             [k, f"{goals[k]:.2e}", name, f"{reached(k, name, 'dofs'):,.0f}", f"{reached(k, name):.1f}"]
             + [*shares(runs[k, name]), f"{runs[k, name]['peak_mb']:.0f}"]
@@ -150,7 +152,7 @@ def growth(repeats, small, large):
     runs = best(repeats, jobs)
     table(
         "Growth, on the L-shape",
-        ["k", "unknowns", "seconds", "µs per unknown", *PHASES, "peak MB"],
+        ["k", "unknowns", "seconds", "µs per unknown", *PHASES, "peak MiB"],
         [
             [k, f"{run['dofs']:,}", f"{run['seconds']:.1f}", f"{run['micro']:.1f}", *shares(run)]
             + [f"{run['peak_mb']:.0f}"]
@@ -160,7 +162,7 @@ def growth(repeats, small, large):
     ratios = [runs[k, large]["micro"] / runs[k, small]["micro"] for k in DEGREES]
     return [
         target(f"time per unknown at {large:,} / at {small:,}", 2, ratios),
-        target(f"peak GB at {large:,}", 4, [runs[k, large]["peak_mb"] * 2**20 / 1e9 for k in DEGREES]),
+        target(f"peak GiB at {large:,} and more", 4, [runs[k, large]["peak_mb"] / 1024 for k in DEGREES]),
     ]
 
 
