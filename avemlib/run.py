@@ -201,6 +201,8 @@ def record(
                 error.run = finished(str(error))  # type: ignore[attr-defined]
                 error.add_note("The finished steps are in this exception's attribute `run`.")
             raise
+        finally:
+            bar.total = bar.n  # or a notebook keeps the bar, in red, as unfinished
     return finished()
 
 

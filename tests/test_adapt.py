@@ -1,5 +1,6 @@
 """MARK and GALERKIN: rates, known values, and every reason to stop."""
 
+import io
 from itertools import islice
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from tqdm import tqdm
 
 import avemlib as av
 
@@ -169,3 +171,10 @@ def test_data_that_turn_bad_late_lose_nothing():
 def test_bad_parameters_are_refused_by_name(argument):
     with pytest.raises((ValueError, TypeError), match=next(iter(argument))):
         av.galerkin(av.problems.l_shape(), **argument)
+
+
+def test_the_bar_of_a_converged_run_is_not_left_unfinished(monkeypatch):
+    bar = tqdm(total=250_000, file=io.StringIO())
+    monkeypatch.setattr("avemlib.run._progress_bar", lambda *_: bar)
+    run = av.galerkin(av.problems.l_shape(), tol=0.1)
+    assert bar.n == bar.total == run.solution.n_dofs
