@@ -14,6 +14,7 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy avemlib
+	$(BIN)/lint-imports --no-logo
 
 figures: .venv/installed
 	$(BIN)/python -m avemlib figures figures

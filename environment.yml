@@ -4,11 +4,11 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - numpy>=2.0
+  - numpy>=2.0.1
   - scipy>=1.13
   - matplotlib>=3.9
   - meshio>=5.3.5
-  - sympy>=1.12
+  - sympy>=1.13
   - tqdm>=4.66
   - joblib>=1.4
   - pandas>=2.2
@@ -25,6 +25,7 @@ dependencies:
   - pyyaml>=6.0
   - ruff>=0.6
   - mypy>=1.11
+  - import-linter>=2.10
   - pip
   - pip:
       - playwright>=1.45

@@ -1,28 +1,39 @@
 """Adaptive virtual elements of degree k on bisected triangles that keep their hanging nodes.
 
 The method is that of C. Canuto and D. Fassino, "Higher-order adaptive virtual element methods with
-contraction properties"; § refers to its sections. The core reads in this order:
+contraction properties"; § refers to its sections. Each folder imports only from those above it, and its
+docstring says how to read it. The method is `mesh`, `vem` and `adapt`.
 
-    mesh → space → element → problem, data, boundary → solver → estimator → adapt → outer
+    support   array types, checks of arguments
+    mesh      §2: triangles and bisection
+    problem   a user's problem, and the catalogue
+    vem       §2 to §6: the space, the element, SOLVE and ESTIMATE
+    adapt     §1, §9: MARK, REFINE and the loops
+    formats   mesh files, saved runs, exports
+    theory    instruments that measure the paper's statements
+    show      plots and widgets
+    figures   the notebooks' figures
 """
 
+import sys
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from . import problems
-from .adapt import galerkin, iterates, mark, refine
-from .checks import AvemWarning
-from .datum import NormalFlux
-from .estimator import Estimate, estimate
+from .adapt import Run, Step, avem, galerkin, iterates, mark, refine, resume, sweep
+from .aliases import ALIASES, AliasFinder
 from .mesh import Mesh, ResolutionError
-from .outer import avem, resume
-from .problem import Problem
-from .run import Run, Step
-from .solution import Solution
-from .solver import solve
-from .space import Space
-from .storage import load
-from .studies import sweep
+from .problem import NormalFlux, Problem
+from .problem import catalogue as problems
+from .support import AvemWarning
+from .vem.estimator import Estimate, estimate
+from .vem.solution import Solution
+from .vem.solver import solve
+from .vem.space import Space
+
+if TYPE_CHECKING:
+    from .formats.saved_runs import load
+
+sys.meta_path.insert(0, AliasFinder())
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,7 +62,13 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """`av.theory`, `av.plots` and the like load on first use: solving needs none of them."""
-    if name in ("theory", "plots", "figures", "widgets"):
+    """`av.load`, `av.theory`, `av.plots` and the like are imported on first use: solving needs none."""
+    if name == "load":
+        return import_module(".formats.saved_runs", __name__).load
+    if name in ("formats", "theory", "show", "figures", *ALIASES):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "figures", "plots", "theory", "widgets"})

@@ -19,7 +19,7 @@ def copy_notebooks(folder: Path) -> list[Path]:
     copied = []
     for source in sorted(notebooks().rglob("*")):
         relative = source.relative_to(notebooks())
-        hidden = any(part.startswith(".") or part == "results" for part in relative.parts)
+        hidden = any(part.startswith(".") for part in relative.parts)
         if source.is_file() and not hidden and not os.path.lexists(folder / relative):
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             copied.append(Path(shutil.copyfile(source, folder / relative)))

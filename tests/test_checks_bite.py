@@ -9,10 +9,10 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FAULTS = {  # module, right, wrong, notebook
-    "a wrong jump weight": ("estimator", "= 0.5 * np.einsum(", "= np.einsum(", "06_estimator"),
-    "a wrong index rule": ("space", "== level) | (index", "== level) & (index", "04_global_index"),
+    "a wrong jump weight": ("vem/estimator", "= 0.5 * np.einsum(", "= np.einsum(", "06_estimator"),
+    "a wrong index rule": ("vem/space", "== level) | (index", "== level) & (index", "04_global_index"),
     "a dropped Ψ": (
-        "estimator",
+        "vem/estimator",
         "return self.psi2_A + self.psi2_c",
         "return 0 * self.psi2_A",
         "07_error_bounds",

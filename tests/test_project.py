@@ -1,6 +1,5 @@
 """The project as a whole: its dependencies, its layers, its command, and what its pages promise."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -18,11 +17,6 @@ from avemlib import figures
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "notebooks" / "reference").glob("*.md"))]
-LAYERS = re.findall(
-    r"\w+",
-    "checks shown geometry triangulation mesh polynomials space element datum problem data boundary error "
-    "solution linear ordering solver estimator run adapt outer problems export storage studies",
-)
 
 
 def text_of(path):
@@ -37,16 +31,6 @@ def test_environment_matches_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
     wanted = {"python" + project["requires-python"], "pip", "-e .", *project["dependencies"], *extras}
     assert {*conda, *pip["pip"]} == wanted
-
-
-@pytest.mark.parametrize("module", LAYERS)
-def test_imports_run_one_way(module):
-    tree = ast.parse((ROOT / "avemlib" / f"{module}.py").read_text(encoding="utf-8"))
-    ours = [node for node in tree.body if isinstance(node, ast.ImportFrom) and node.level]
-    used = {
-        name for node in ours for name in ([node.module] if node.module else [a.name for a in node.names])
-    }
-    assert used <= set(LAYERS[: LAYERS.index(module)])
 
 
 def test_solving_loads_nothing_heavy():

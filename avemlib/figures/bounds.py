@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import plots, problems
 from ..adapt import galerkin
-from ..checks import Floats
-from ..plots import COLOURS, MARKERS, Figure
-from ..solution import Solution
-from ..space import Space
+from ..problem import catalogue as problems
+from ..show import plots
+from ..show.plots import COLOURS, MARKERS, Figure
+from ..support import Floats
 from ..theory.bounds import clement_constant, graded_space, local_efficiency, over_gamma
 from ..theory.contraction import Measurements, case, measure
+from ..vem.solution import Solution
+from ..vem.space import Space
 from .refinement import polynomials
 
 GAMMAS = np.logspace(0, 4, 9)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from .. import plots
-from ..plots import COLOURS, MARKERS, Figure
+from ..show import plots
+from ..show.plots import COLOURS, MARKERS, Figure
 from ..theory.contraction import Measurements, measure
 
 WEIGHTS = np.logspace(-4, 2, 61)  # of the map, for both β and ζ

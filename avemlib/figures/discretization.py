@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from .. import plots, problems
-from ..checks import Floats
 from ..mesh import Mesh
-from ..plots import MARKERS, Figure
-from ..solution import Solution
+from ..problem import catalogue as problems
+from ..show import plots
+from ..show.plots import MARKERS, Figure
+from ..support import Floats
 from ..theory import forms
 from ..theory.local import PATTERNS, LocalSpace
 from ..theory.nesting import bisected
 from ..theory.virtual import Reconstruction
+from ..vem.solution import Solution
 from .virtual_space import graph
 
 Study = Mapping[str, Floats]

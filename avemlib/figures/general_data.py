@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import NullFormatter
 
-from .. import plots, problems
-from ..adapt import galerkin
-from ..checks import Floats
-from ..outer import avem
-from ..plots import COLOURS, MARKERS, Figure
-from ..run import Run
+from ..adapt import Run, avem, galerkin
+from ..problem import catalogue as problems
+from ..show import plots
+from ..show.plots import COLOURS, MARKERS, Figure
+from ..support import Floats
 from ..theory.forms import half_refined
 from ..theory.outlook import added_per_marked, over_degree, rounds
 
@@ -30,10 +29,8 @@ def modules(run: Run) -> Figure:
     """The last mesh, coloured by the module that made each element, and the two errors against ε."""
     fig, (left, right) = plots.figure(2, size=(5, 3.8), width_ratios=[1, 1.25])
     history, mesh, data = run.history, run.mesh, run.history["module"] == "DATA"
-    by_data = np.zeros(mesh.first.n_elements, dtype=bool)
-    for marked, _ in mesh.bisections:
-        by_data[marked] = data[np.searchsorted(history["n_elements"], len(by_data), side="right") - 1]
-        by_data = np.append(by_data, by_data[marked])
+    born = mesh.lineage(mesh.first)[1]
+    by_data = (born > 0) & data[np.searchsorted(history["n_elements"], born, side="right") - 1]
     plots.mesh(mesh, left, marked=by_data).set_title(
         f"{mesh.n_elements:,} elements; DATA made the filled ones"
     )

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import plots, problems
-from ..checks import Floats
+from ..adapt import Step
 from ..mesh import Mesh
-from ..plots import Figure
-from ..run import Step
-from ..space import Space
+from ..problem import catalogue as problems
+from ..show import plots
+from ..show.plots import Figure
+from ..support import Floats
 from ..theory.nesting import completion_costs, error_curve, graded_l_shape, restore, space_size
+from ..vem.space import Space
 from .global_index import shaded, shading
 
 Curves = Mapping[int, Floats]  # for each Λ, the rows of `error_curve`

@@ -4,15 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import plots, problems
-from ..checks import Floats
-from ..estimator import Estimate, estimate
-from ..plots import COLOURS, MARKERS, Figure
-from ..solution import Solution
-from ..solver import solve
+from ..problem import catalogue as problems
+from ..show import plots
+from ..show.plots import COLOURS, MARKERS, Figure
+from ..support import Floats
 from ..theory.contraction import case
 from ..theory.indicators import PARTS, flux_at, parts_against_h
 from ..theory.nesting import bisected
+from ..vem.estimator import Estimate, estimate
+from ..vem.solution import Solution
+from ..vem.solver import solve
 
 NAMES = dict(zip(PARTS, ("residual", "jumps", r"$\Psi_A$", r"$\Psi_c$")))
 

@@ -8,15 +8,15 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from .. import plots
-from .. import polynomials as poly
-from ..checks import Floats
-from ..plots import COLOURS, MARKERS, Figure
-from ..space import Space
+from ..show import plots
+from ..show.plots import COLOURS, MARKERS, Figure
+from ..support import Floats
 from ..theory.details import W_bound, detail_functions, hierarchy, out_of_order
 from ..theory.forms import interpolate
 from ..theory.nesting import clicked, figure_2_mesh, kite, nested_meshes, on_axis, random_mesh, spiral
 from ..theory.properties import KeyConstants, interpolants, key_constants, telescope, worst_constants
+from ..vem import polynomials as poly
+from ..vem.space import Space
 from .global_index import GENERATIONS, bare, generation_legend, generations
 
 Table = Mapping[int, Mapping[int, KeyConstants]]  # for each k, for each Λ or number of bisections

@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import NullFormatter
 
-from .. import plots
-from ..adapt import galerkin
-from ..plots import COLOURS, Figure
-from ..run import Run, Step
+from ..adapt import Run, Step, galerkin
+from ..show import plots
+from ..show.plots import COLOURS, Figure
 from ..theory.contraction import case, measure
 from ..theory.refinement import marked_reduction
 

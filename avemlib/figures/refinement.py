@@ -5,14 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import plots
-from .. import polynomials as poly
-from ..checks import MAX_DEGREE, Floats
-from ..estimator import estimate
 from ..mesh import Mesh
-from ..plots import COLOURS, MARKERS, Figure
 from ..problem import Problem
-from ..solution import Solution
+from ..show import plots
+from ..show.plots import COLOURS, MARKERS, Figure
+from ..support import Floats
 from ..theory.contraction import Measurements, measure
 from ..theory.refinement import (
     bisected,
@@ -25,6 +22,10 @@ from ..theory.refinement import (
     worst_polynomial,
 )
 from ..theory.virtual import Reconstruction
+from ..vem import polynomials as poly
+from ..vem.estimator import estimate
+from ..vem.solution import Solution
+from ..vem.space import MAX_DEGREE
 from .indicators import NAMES
 
 DEGREES, LEVELS = range(2, MAX_DEGREE + 1), range(1, 7)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from .. import plots
-from .. import polynomials as poly
-from ..checks import Floats, Ints
-from ..plots import COLOURS, Figure
+from ..show import plots
+from ..show.plots import COLOURS, Figure
+from ..support import Floats, Ints
 from ..theory.local import PATTERNS, LocalSpace
+from ..vem import polynomials as poly
 from .global_index import bare
 
 TITLES = {"virtual": "$v$", "elliptic": "$\\Pi^\\nabla v$", "L2": "$\\Pi^0_k v$", "I": "$I_E v$"}

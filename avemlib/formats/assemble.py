@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..checks import Floats, Ints, Name
-from ..geometry import length
-from ..mesh import Mesh
-from ..triangulation import LARGEST, oriented, rounding, seams, side_ends, skeleton
+from ..mesh import Mesh, Name
+from ..mesh.conformity import LARGEST, oriented, rounding, seams, side_ends, skeleton
+from ..mesh.geometry import length
+from ..support import Floats, Ints
 from .contents import MAX_PARTS, Contents
 from .mend import cut, split, weld
 from .source import Refusal, damaged

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats, Ints, Name
+from ..mesh import Name
+from ..support import Floats, Ints
 from .source import Refusal, damaged, whole
 
 MAX_CELLS = 10_000_000

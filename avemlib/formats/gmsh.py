@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..checks import Floats, Ints
+from ..support import Floats, Ints
 from .contents import VOLUME, Contents, Tags, alike, windows
 from .source import Refusal, Stream, damaged, decoded, records, whole
 

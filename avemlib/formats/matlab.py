@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
+from ..support import Floats
 from .contents import Contents, alike
 from .source import Inflater, Refusal, Rows, companion, damaged, load, uncommented, whole
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import Floats, Ints, chunks, place
-from ..geometry import cross, length
-from ..triangulation import FLAT, components, side_ends
+from ..mesh.conformity import FLAT, components, side_ends
+from ..mesh.geometry import cross, length
+from ..support import Floats, Ints, chunks, place
 from .contents import alike, windows
 from .source import Refusal
 

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..checks import Floats
+from ..support import Floats
 from .contents import VOLUME, Contents, Tags, alike, windows
 from .source import Refusal, Rows, Stream, companion, damaged, floats, load, uncommented, whole, xml_tree
 

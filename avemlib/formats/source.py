@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..checks import Floats, Ints
+from ..support import Floats, Ints
 
 MAX_BYTES = 2**30
 NUMBERS = re.compile(rb"(?:[-+.0-9eE\s]++|(?<=[0-9])[dD]|(?i:nan|inf(?:inity)?)\b)*+")

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..checks import Ints
+from ..support import Ints
 from .contents import MAX_CELLS, VOLUME, Contents, alike, windows
 from .source import Inflater, Refusal, Stream, damaged, decoded, floats, records, whole, xml_tree
 

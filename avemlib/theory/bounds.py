@@ -7,17 +7,18 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, eye_array, vstack
 from scipy.sparse.linalg import aslinearoperator, eigsh
 
-from .. import polynomials as poly
-from ..checks import Floats, Ints, instance, integer
-from ..element import element, pull_back, shape_of
-from ..estimator import estimate
+from ..adapt import Step
 from ..mesh import Mesh
 from ..problem import Problem
-from ..problems import square
-from ..run import Step
-from ..solution import Solution
-from ..solver import solve
-from ..space import Space, admissible
+from ..problem.catalogue import square
+from ..support import Floats, Ints, instance, integer
+from ..vem import polynomials as poly
+from ..vem.element import element
+from ..vem.estimator import estimate
+from ..vem.solution import Solution
+from ..vem.solver import solve
+from ..vem.space import Space, admissible
+from ..vem.stacks import pull_back, shape_of
 from .contraction import Measurements
 from .details import conforming_extension
 from .nesting import bisected
@@ -113,10 +114,10 @@ def over_gamma(
 
 def local_efficiency(solution: Solution) -> Floats:
     """η²(E) over the sum of |u - u_T|²_1 + S on E and its neighbours: the local lower bound's constant."""
-    virtual, problem, mesh = Reconstruction(solution), solution.problem, solution.mesh
-    if problem is None or problem.exact_gradient is None:
+    virtual, mesh, exact = Reconstruction(solution), solution.mesh, solution.equations.problem.exact_gradient
+    if exact is None:
         raise ValueError("the local error needs the exact solution: give Problem an exact_gradient")
-    error2, exact = np.empty(mesh.n_elements), problem.exact_gradient
+    error2 = np.empty(mesh.n_elements)
     for at in virtual.clouds():
         miss = exact.sample(exact.owner(mesh)[at.elements], at.points) - at.gradient
         error2[at.elements] = (at.weights * miss**2).sum(axis=(0, 1))

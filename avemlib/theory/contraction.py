@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import problems
-from ..adapt import iterates
-from ..checks import MAX_DEGREE, Floats, instance, integer, reals
-from ..element import apply
-from ..estimator import estimate
+from ..adapt import Step, iterates
 from ..problem import Problem
-from ..run import Step
+from ..problem import catalogue as problems
+from ..support import Floats, instance, integer, reals
+from ..vem.estimator import estimate
+from ..vem.space import MAX_DEGREE
+from ..vem.stacks import apply
 from .refinement import prolong
 from .virtual import Reconstruction
 
@@ -55,7 +55,7 @@ def error2_from_energy(virtual: Reconstruction, energy: float) -> float:
     """⫼u - u_T⫼² = ⫼u⫼² - 2 ∫ f u_T + ⫼u_T⫼², where u = 0 on the boundary and ⫼u⫼² = `energy`."""
     instance("virtual", virtual, Reconstruction)
     solution, total = virtual.solution, energy
-    problem, _, boundary = solution.setting
+    problem, boundary = solution.equations.problem, solution.equations.boundary
     if boundary.natural.any() or np.abs(boundary.values).max() > 1e-14:
         raise ValueError("the energy gives the error only for a problem with u = 0 on the whole boundary")
     for at in virtual.clouds():

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from .. import polynomials as poly
-from ..checks import Floats, Ints, instance, integer
-from ..space import Space, layout
+from ..support import Floats, Ints, instance, integer
+from ..vem import polynomials as poly
+from ..vem.space import Space, layout
 
 
 def alpha(degree: int) -> list[list[Fraction]]:

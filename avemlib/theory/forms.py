@@ -11,16 +11,17 @@ from scipy.sparse import block_diag as sparse_diagonal
 from scipy.sparse import coo_array, csr_array, eye_array
 from scipy.sparse.linalg import spsolve
 
-from .. import polynomials as poly
-from ..checks import Floats, Ints
-from ..element import apply, element, pull_back, shape_of
-from ..estimator import estimate
 from ..mesh import Mesh
 from ..problem import Problem
-from ..problems import square
-from ..solution import Solution
-from ..solver import local_system, solve
-from ..space import Group, Space
+from ..problem.catalogue import square
+from ..support import Floats, Ints
+from ..vem import polynomials as poly
+from ..vem.element import element
+from ..vem.estimator import estimate
+from ..vem.solution import Solution
+from ..vem.solver import solve
+from ..vem.space import Group, Space
+from ..vem.stacks import apply, pull_back, shape_of
 from .details import conforming_extension
 from .virtual import Reconstruction, local_numbers, virtual_bases
 
@@ -101,7 +102,7 @@ class Forms(NamedTuple):
 
 def global_forms(solution: Solution) -> Forms:
     """The discrete and the true forms on a solution's space, for its piecewise polynomial data."""
-    space, data, k = solution.space, solution.setting.data, solution.space.degree
+    space, data, k = solution.space, solution.equations.data, solution.space.degree
     groups, blocks, load = [], [], np.zeros(len(vector(solution)))
     for group, basis in virtual_bases(space):
         local, elements = basis.element, group.elements
@@ -128,7 +129,7 @@ def global_forms(solution: Solution) -> Forms:
         )
         groups.append(group)
         blocks.append([*discrete, true[0], true[2], true[1], true[3], basis.stiffness])
-        np.add.at(load, local_numbers(space, group), local_system(space, data, group, 1.0, "full")[1])
+        np.add.at(load, local_numbers(space, group), solution.equations.local_system(group)[1])
     return Forms._make([*(assemble(space, zip(groups, kind)) for kind in zip(*blocks)), load])
 
 

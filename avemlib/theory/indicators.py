@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import polynomials as poly
-from ..checks import Floats, Ints, instance, integer
-from ..element import apply
-from ..estimator import estimate
 from ..problem import Problem
-from ..solution import Solution
-from ..solver import solve
+from ..support import Floats, Ints, instance, integer
+from ..vem import polynomials as poly
+from ..vem.estimator import estimate
+from ..vem.solution import Solution
+from ..vem.solver import solve
+from ..vem.stacks import apply
 from .nesting import bisected
 
 PARTS = ("residual2", "jump2", "psi2_A", "psi2_c")
@@ -21,7 +21,7 @@ def flux_at(solution: Solution, points: Any) -> tuple[Ints, Floats, Floats]:
     instance("solution", solution, Solution)
     if ((elements := solution.mesh.locate(points)) < 0).any():
         raise ValueError(f"points[{elements.argmin()}] is outside the domain")
-    A = solution.setting.data.A[..., elements]
+    A = solution.equations.data.A[..., elements]
     sigma = poly.product(A, solution.gradient_coefficients[..., elements], apply)
     reference = solution.mesh.to_reference(elements, np.reshape(points, (-1, 2)).T)
     terms = sigma * poly.basis(poly.degree_of(sigma), reference)

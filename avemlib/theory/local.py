@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigvalsh, null_space
 
-from .. import polynomials as poly
-from ..checks import MAX_DEGREE, Floats, integer
-from ..element import element, pull_back, shape_of
 from ..mesh import Mesh
+from ..support import Floats, integer
+from ..vem import polynomials as poly
+from ..vem.element import element
+from ..vem.space import MAX_DEGREE
+from ..vem.stacks import pull_back, shape_of
 from .virtual import VirtualBasis
 
 # The depth of each edge, counter-clockwise from the apex; the second side is the base.
@@ -57,7 +59,7 @@ class LocalSpace:
         local = self.element
         elliptic = local.interpolant.copy()
         if len(local.extra):
-            elliptic += local.elliptic(self._shape, local.remainder[..., None])[..., 0]
+            elliptic += local.elliptic(self._shape)[..., 0] @ local.remainder
         return {"elliptic": elliptic, "L2": local.projector(self._shape)[..., 0], "I": local.interpolant}
 
     def values(self, dofs: Floats, points: Floats) -> dict[str, Floats]:

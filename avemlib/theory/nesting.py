@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..adapt import iterates
-from ..checks import Floats, Ints, instance, integer, place
 from ..mesh import Mesh
 from ..problem import Problem
-from ..problems import sector, square
-from ..space import Space, admissible
+from ..problem.catalogue import sector, square
+from ..support import Floats, Ints, instance, integer, place
+from ..vem.space import Space, admissible
 from .virtual import Reconstruction
 
 
@@ -32,12 +32,10 @@ def restore(mesh: Mesh, marked: Any, degree: int, max_index: int | None) -> Refi
     """Bisect the marked elements, restore admissibility, and tell the two kinds of new elements apart."""
     bisected = mesh.bisect(marked)
     space = admissible(bisected, degree, max_index)
-    cause = np.zeros(mesh.n_elements, dtype=int)
-    for i, (parents, _) in enumerate(space.mesh.bisections[len(mesh.bisections) :], len(mesh.bisections)):
-        cause[parents] = 1 if i < len(bisected.bisections) else 2
-        cause = np.append(cause, cause[parents])
+    born = space.mesh.lineage(mesh)[1]
+    added = born >= bisected.n_elements
     return Refinement(
-        space, np.flatnonzero(cause == 1), np.flatnonzero(cause == 2), len(cause) - bisected.n_elements
+        space, np.flatnonzero((born > 0) & ~added), np.flatnonzero(added), len(born) - bisected.n_elements
     )
 
 

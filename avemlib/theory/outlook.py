@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..checks import Floats, instance
-from ..estimator import estimate
+from ..adapt import Run
 from ..mesh import Mesh
 from ..problem import Problem
-from ..run import Run
-from ..solution import Solution
-from ..solver import local_system, solve
+from ..support import Floats, instance
+from ..vem.estimator import estimate
+from ..vem.solution import Solution
+from ..vem.solver import solve
 from .forms import assemble
 from .local import PATTERNS, LocalSpace
 from .virtual import Reconstruction
@@ -39,11 +39,11 @@ def added_per_marked(run: Run) -> Floats:
 
 def condition_number(solution: Solution, gamma: float = 1.0) -> float:
     """Of the matrix of all unknowns, scaled to a unit diagonal; for a small mesh without Robin parts."""
-    space, (_, data, boundary) = solution.space, solution.setting
-    if not 0 < solution.n_dofs <= 5000 or boundary.alpha.any():
+    space, equations = solution.space, solution.equations._replace(gamma=gamma, form="full")
+    if not 0 < solution.n_dofs <= 5000 or equations.boundary.alpha.any():
         raise ValueError("the condition number takes 1 to 5,000 unknowns, and no Robin condition")
-    matrix = assemble(space, ((g, local_system(space, data, g, gamma, "full")[0]) for g in space.groups))
-    free = np.setdiff1d(np.arange(matrix.shape[0]), np.flatnonzero(boundary.fixed))
+    matrix = assemble(space, ((g, equations.local_system(g)[0]) for g in space.groups))
+    free = np.setdiff1d(np.arange(matrix.shape[0]), np.flatnonzero(equations.boundary.fixed))
     dense, scale = matrix[free][:, free].toarray(), np.sqrt(matrix.diagonal()[free])
     spectrum = np.linalg.eigvalsh(dense / np.outer(scale, scale))
     return float(spectrum[-1] / spectrum[0])

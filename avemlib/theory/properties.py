@@ -7,10 +7,10 @@ import numpy as np
 from scipy.linalg import eigvalsh
 from scipy.sparse import csr_array, eye_array
 
-from .. import polynomials as poly
-from ..checks import Floats, Ints, instance
 from ..mesh import Mesh
-from ..space import Space
+from ..support import Floats, Ints, instance
+from ..vem import polynomials as poly
+from ..vem.space import Space
 from .details import detail_functions, hierarchy
 from .forms import assemble, conforming_interpolant, moment_numbers
 from .nesting import on_axis

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import polynomials as poly
-from ..boundary import Boundary
-from ..checks import MAX_DEGREE, Floats, Ints, frozen, instance, integer
-from ..data import Data, project
-from ..element import element
-from ..estimator import Estimate, estimate
+from ..adapt import Step
 from ..mesh import Mesh
 from ..problem import Problem
-from ..run import Step
-from ..solution import Setting, Solution
-from ..solver import check_form, solve_with
-from ..space import Space
+from ..support import Floats, Ints, frozen, instance, integer
+from ..vem import polynomials as poly
+from ..vem.element import element
+from ..vem.equations import discretize
+from ..vem.estimator import Estimate, estimate
+from ..vem.guards import check_form
+from ..vem.projection import Data, project
+from ..vem.solution import Solution
+from ..vem.solver import solve_equations
+from ..vem.space import MAX_DEGREE, Space
 from .details import conforming_extension
 from .forms import interpolate
 from .nesting import bisected
@@ -70,15 +71,10 @@ def projection_misfit(q: Floats, degree: int, levels: int) -> tuple[Mesh, Floats
 
 def with_dofs(problem: Problem, space: Space, data: Data, node_values: Floats, moments: Floats) -> Solution:
     """Any function of the space, in the form that `estimate` takes. Its S is the full form, its load NaN."""
-    boundary, squares = Boundary(problem, space), np.empty(space.mesh.n_elements)
-    n_dofs = int(np.count_nonzero(~boundary.fixed)) + moments.size
-    v = Solution(
-        space, frozen(node_values), frozen(moments), n_dofs, np.nan, squares, Setting(problem, data, boundary)
-    )
-    for group in space.groups:
-        remainder = element(space.degree, group.pattern).remainder @ v.local_dofs(group)
-        squares[group.elements] = (remainder**2).sum(axis=0)
-    return v
+    equations = discretize(problem, space, data)
+    n_dofs = int(np.count_nonzero(~equations.boundary.fixed)) + moments.size
+    S = equations.stabilization(node_values, moments)
+    return Solution(space, frozen(node_values), frozen(moments), n_dofs, np.nan, S, equations)
 
 
 def discrete_function(
@@ -103,7 +99,7 @@ def _interpolants(v: Solution) -> Floats:
 def conforming_part(v: Solution) -> Solution:
     """I0 v, a continuous piecewise polynomial and so free of stabilization, with v's data beside it."""
     instance("v", v, Solution)
-    problem, data, _ = v.setting
+    problem, data = v.equations.problem, v.equations.data
     filled = replace(v, node_values=conforming_extension(v.space) @ v.node_values)
     return with_dofs(problem, v.space, data, filled.node_values, _interpolants(filled)[: v.space.n_moments])
 
@@ -130,7 +126,7 @@ def prolong(v: Solution, mesh: Mesh, rule: str = "corrected") -> Solution:
     if rule not in PROLONGATIONS:
         raise ValueError(f"rule must be one of {PROLONGATIONS}, not {rule!r}")
     instance("v", v, Solution)
-    (problem, data, _), k = v.setting, v.space.degree
+    problem, data, k = v.equations.problem, v.equations.data, v.space.degree
     t, rounds = np.linspace(0, 1, k + 1), _rounds(v.mesh, mesh)
     for count, marked in enumerate(rounds, 1):
         space = Space(mesh if count == len(rounds) else v.mesh.bisect(marked), k)
@@ -197,9 +193,7 @@ def patch_sums(mesh: Mesh, values: Floats) -> Floats:
 
 def reduction(v: Solution, mesh: Mesh, rule: str = "corrected") -> Reduction:
     """Estimate v, and its prolongation to the refinement `mesh`."""
-    fine, before, ancestor = estimate(prolong(v, mesh, rule)), estimate(v), np.arange(v.mesh.n_elements)
-    for marked in _rounds(v.mesh, mesh):
-        ancestor = np.append(ancestor, ancestor[marked])
+    fine, before, ancestor = estimate(prolong(v, mesh, rule)), estimate(v), mesh.lineage(v.mesh)[0]
     kinds = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
     sums: dict[str, Any] = {kind: np.bincount(ancestor, getattr(fine, kind)) for kind in kinds}
     return Reduction(before, replace(before, **sums), v.local_stabilization)
@@ -215,9 +209,8 @@ def marked_reduction(step: Step, mesh: Mesh) -> Floats:
 def lipschitz_constants(u: Solution, mesh: Mesh, gamma: float) -> tuple[float, float]:
     """‖η(E; w) - η(E; u_*)‖₂ / ⫼w - u_*⫼ and the same for Ψ, where w is the solution on the finer `mesh`."""
     old = prolong(u, mesh)
-    problem, data, _ = old.setting
     check_form(gamma, "full")
-    new = solve_with(problem, old.space, data, gamma, "full")
+    new = solve_equations(old.equations._replace(gamma=gamma, form="full"))
     distance, one, two = Reconstruction(new).distance(Reconstruction(old)), estimate(old), estimate(new)
     eta, psi = (
         np.linalg.norm(np.sqrt([one.eta2, one.psi2]) - np.sqrt([two.eta2, two.psi2]), axis=1) / distance

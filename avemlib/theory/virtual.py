@@ -13,12 +13,13 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import splu
 
-from .. import polynomials as poly
-from ..checks import Floats, Ints, chunks, instance, integer, reals
-from ..datum import Datum
-from ..element import apply, element, pull_back, shape_of
-from ..solution import Solution
-from ..space import Group, Space
+from ..problem import Datum
+from ..support import Floats, Ints, chunks, instance, integer, reals
+from ..vem import polynomials as poly
+from ..vem.element import element
+from ..vem.solution import Solution
+from ..vem.space import Group, Space
+from ..vem.stacks import apply, pull_back, shape_of
 
 DEEPEST = 6  # cuts of a side; the lattice has 4^depth cells
 
@@ -203,7 +204,7 @@ class Reconstruction:
         non-polynomial parts y of ∇u_T and z of u_T change.
         """
         solution, total = self.solution, self.solution.error() ** 2
-        problem = solution.setting.problem
+        problem = solution.equations.problem
         for at in self.clouds(everywhere=False):
             y = at.gradient - at.of(solution.gradient_coefficients)
             miss = self._sample(problem.exact_gradient, at) - at.gradient
@@ -218,7 +219,7 @@ class Reconstruction:
 
     def distance(self, coarser: "Reconstruction") -> float:
         """⫼u_T - v⫼ for a function v on the same mesh or on a coarser one."""
-        problem, total = self.solution.setting.problem, 0.0
+        problem, total = self.solution.equations.problem, 0.0
         for at in self.clouds():
             other = coarser._evaluate(*at.points)
             slope, gap = at.gradient - other[1:], at.values - other[0]

@@ -5,7 +5,8 @@ from unittest.mock import patch
 from common import THETA, first_mesh, formulas, serve
 
 import avemlib as av
-from avemlib import adapt, linear
+from avemlib.adapt import galerkin_loop
+from avemlib.vem.sparse import cholesky
 
 
 def errors(clock, problem, target, **settings):
@@ -38,11 +39,11 @@ def loop(clock, case, k, max_dofs, target, gamma=1):
         return patch.object(module, name, call)
 
     with (
-        timed(linear, "_cholmod", "solve"),
-        timed(linear, "superlu", "solve"),
-        timed(adapt, "estimate", "estimate"),
-        timed(adapt, "mark", "refine"),
-        timed(adapt, "refine", "refine"),
+        timed(cholesky, "_cholmod", "solve"),
+        timed(cholesky, "superlu", "solve"),
+        timed(galerkin_loop, "estimate", "estimate"),
+        timed(galerkin_loop, "mark", "refine"),
+        timed(galerkin_loop, "refine", "refine"),
     ):
         history = av.galerkin(problem, progress=False, **settings).history
     clock.phases["assemble"] = history["seconds"][-1] - sum(clock.phases.values())  # all the rest

@@ -5,11 +5,10 @@ from functools import cache
 import numpy as np
 import scipy.sparse
 import skfem as fem
+from avemlib.linear import solve_definite
 from common import doerfler, first_mesh, formulas, serve
 from numpy.polynomial.polynomial import polyder, polyval2d
 from skfem.helpers import dot, grad, mul
-
-from avemlib.linear import solve_definite
 
 ELEMENTS = {1: fem.ElementTriP1, 2: fem.ElementTriP2, 3: fem.ElementTriP3}
 

@@ -1,0 +1,28 @@
+"""§1 and §9: the adaptive loops. Read in this order.
+
+    marking         MARK
+    refining        REFINE
+    galerkin_loop   GALERKIN: SOLVE, ESTIMATE, MARK, REFINE
+    data_loop       DATA
+    avem_loop       AVEM: rounds of DATA and GALERKIN
+
+Beside that path:
+
+    stopping        when a loop ends, and why
+    settings        the arguments of a loop
+    run             `Step` and `Run`, what a loop returns
+    recording       the history, the progress bar and interrupts
+    resuming        going on with a run
+    sweeps          one problem over a grid of settings
+"""
+
+from .avem_loop import avem
+from .galerkin_loop import galerkin, iterates
+from .marking import mark
+from .refining import refine
+from .resuming import resume
+from .run import Run, Step
+from .settings import Settings
+from .sweeps import sweep
+
+__all__ = ["Run", "Settings", "Step", "avem", "galerkin", "iterates", "mark", "refine", "resume", "sweep"]

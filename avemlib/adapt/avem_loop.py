@@ -1,0 +1,93 @@
+"""AVEM (§1): rounds of DATA and GALERKIN, for general data."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..mesh import Mesh
+from ..problem import Problem
+from ..support import instance, number
+from ..vem.estimator import dropped2, estimate
+from ..vem.projection import dropped_by
+from ..vem.solver import solve
+from .data_loop import data_steps
+from .galerkin_loop import galerkin_steps
+from .recording import Row, record
+from .run import Run, Step
+from .settings import Settings
+
+
+def avem_steps(
+    problem: Problem, mesh: Mesh, settings: Settings, epsilon: float
+) -> Iterator[tuple[Step | None, Row]]:
+    """The rounds of AVEM from `epsilon` on: DATA(ω ε), GALERKIN(ε) on the frozen data, ε halved."""
+    tol, omega = settings.tol, settings.omega
+    assert tol is not None and omega is not None
+    tighter = 1.0
+    while True:
+        data, failure = yield from data_steps(problem, mesh, settings, tighter * omega * epsilon, epsilon)
+        inner = replace(settings, tol=epsilon, max_dofs=1 if failure else settings.max_dofs)
+        columns = {"module": "GALERKIN", "epsilon": epsilon, "data_error": np.nan}
+        for step in galerkin_steps(problem, data.mesh, inner, frozen=data):
+            if not step.stop_reason:
+                yield step, columns
+        # The round's last step reports what freezing the data has dropped.
+        lost2 = dropped2(step.solution, dropped_by(problem, step.solution.equations.data))
+        step = step._replace(estimate=replace(step.estimate, oscillation2=step.estimate.oscillation2 + lost2))
+        dropped, mesh = np.sqrt(lost2.sum()), step.mesh
+        if failure or not step.converged:
+            reason = failure or f"GALERKIN stopped short of avem's tol = {tol:g}: {step.stop_reason}"
+        elif epsilon <= tol and dropped <= max(1, omega) * tol:
+            yield (
+                step._replace(stop_reason=f"converged: the estimator and the data are within tol = {tol:g}"),
+                columns,
+            )
+            return
+        elif step.solution.n_dofs >= settings.max_dofs:
+            reason = f"reached max_dofs = {settings.max_dofs:,} at epsilon = {epsilon:.3g}; tol = {tol:g}"
+        else:
+            reason = ""
+        yield step._replace(converged=False, stop_reason=reason), columns
+        if reason:
+            return
+        if epsilon > tol:
+            epsilon /= 2
+        else:  # DATA's norms do not know the size of u, and it is large
+            tighter *= tol / dropped / 2
+
+
+def avem(
+    problem: Problem,
+    *,
+    degree: int = 2,
+    tol: float,
+    omega: float = 1.0,
+    epsilon0: float | None = None,
+    data_norm: float = np.inf,
+    max_dofs: int = 1_000_000,
+    theta: float = 0.5,
+    gamma: float = 1.0,
+    max_index: int | None = 3,
+    stabilization: str = "full",
+    progress: bool = True,
+) -> Run:
+    """Solve to `tol` by rounds of DATA and GALERKIN. `history["module"]` tells their steps apart.
+
+    Parameters
+    ----------
+    omega : DATA works to ω times the tolerance ε of GALERKIN.
+    epsilon0 : the first ε; by default tol times the power of two next below the first estimator.
+    data_norm : the norm of A - Â. Where A jumps inside elements take a q from 2 to 16, for L^q.
+
+    The others are those of `galerkin`.
+    """
+    instance("problem", problem, Problem)
+    tol, omega = number("tol", tol), number("omega", omega)
+    settings = Settings(
+        degree, tol, max_dofs, theta, gamma, max_index, stabilization, omega, epsilon0, data_norm
+    ).checked()
+    first = solve(problem, degree=degree, gamma=gamma, stabilization=stabilization)
+    if epsilon0 is None:
+        epsilon0 = tol * 2.0 ** np.floor(np.log2(max(estimate(first).total / tol, 1)))
+    return record(problem, avem_steps(problem, problem.mesh, settings, float(epsilon0)), settings, progress)

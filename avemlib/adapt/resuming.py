@@ -1,0 +1,43 @@
+"""Going on with a run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem import Problem
+from ..support import instance
+from .avem_loop import avem_steps
+from .galerkin_loop import galerkin_steps
+from .recording import record
+from .run import Run
+
+
+def resume(
+    run: Run,
+    problem: Problem,
+    *,
+    tol: float | None = None,
+    max_dofs: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Continue a run of `galerkin` or `avem`, perhaps a loaded one, with a new `tol` or `max_dofs`.
+
+    The last step, or the last round of `avem`, is done again, and the result is that of an unbroken run.
+    """
+    instance("run", run, Run)
+    limits = {name: value for name, value in (("tol", tol), ("max_dofs", max_dofs)) if value is not None}
+    settings, history = replace(run.settings, **limits).checked(), run.history  # type: ignore[arg-type]
+    rows = [dict(zip(history, values)) for values in zip(*history.values())]
+    run.check_problem(problem)
+    if settings.omega is None:
+        steps = galerkin_steps(problem, run.mesh, settings)
+        return record(problem, ((step, {}) for step in steps), settings, progress, tuple(rows[:-1]))
+    kept = int(np.count_nonzero(history["epsilon"] > history["epsilon"][-1]))
+    mesh = run.mesh.earlier(rows[kept - 1]["n_elements"] if kept else rows[0]["n_elements"])
+    return record(
+        problem,
+        avem_steps(problem, mesh, settings, rows[-1]["epsilon"]),
+        settings,
+        progress,
+        tuple(rows[:kept]),
+    )

@@ -1,0 +1,50 @@
+"""The arguments of an adaptive loop."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..support import integer, number
+from ..vem.guards import check_form
+from ..vem.space import MAX_DEGREE
+
+MOST_DOFS = 50_000_000  # node numbers are 32-bit
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `galerkin`; with `omega` and the two after it, of `avem`."""
+
+    degree: int
+    tol: float | None
+    max_dofs: int
+    theta: float
+    gamma: float
+    max_index: int | None
+    stabilization: str
+    omega: float | None = None
+    epsilon0: float | None = None
+    data_norm: float = np.inf
+
+    def checked(self) -> "Settings":
+        """These settings as plain numbers; a bad one is refused by name."""
+
+        def optional(check: Any, name: str, *bounds: float) -> Any:
+            return None if getattr(self, name) is None else check(name, getattr(self, name), *bounds)
+
+        check_form(self.gamma, self.stabilization)
+        return replace(
+            self,
+            degree=integer("degree", self.degree, 1, MAX_DEGREE),
+            tol=optional(number, "tol"),
+            max_dofs=integer("max_dofs", self.max_dofs, 1, MOST_DOFS),
+            theta=number("theta", self.theta, 0, 1),
+            gamma=float(self.gamma),
+            max_index=optional(integer, "max_index", 0),
+            omega=optional(number, "omega"),
+            epsilon0=optional(number, "epsilon0"),
+            data_norm=np.inf
+            if self.data_norm == np.inf
+            else float(integer("data_norm", self.data_norm, 2, 16)),
+        )

@@ -1,0 +1,66 @@
+"""When a loop ends, and why."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..mesh import Mesh
+from ..mesh.triangles import SMALLEST_AREA
+from ..support import EPS, Ints, place
+from ..vem.boundary import Boundary
+from ..vem.estimator import Estimate, estimate
+from ..vem.projection import project
+from ..vem.sampling import THOROUGH
+from ..vem.solution import Solution
+from ..vem.stacks import shape_of, side_lengths
+from .run import Step
+from .settings import Settings
+
+
+def goal_of(solution: Solution, indicators: Estimate, tol: float | None) -> float:
+    """The estimator at which to stop: `tol`, or the level of round-off if that is higher."""
+    total, data = indicators.total, solution.equations.data
+    largest = max(np.abs(solution.node_values).max(), np.abs(solution.moments).max(initial=0))
+    if not np.isfinite(total) or 0 < largest < 1e-130:
+        raise ValueError("the estimator leaves the range of floating point: rescale the data or the domain")
+    noise = 20 * EPS * solution.space.degree**2 * (2 * data.size_of_A() + data.mesh.areas * data.c[0, 0])
+    if total > 8 * largest * np.linalg.norm(noise):  # far from round-off, so Π0_k u_T is not needed
+        return tol or 0.0
+    return max(tol or 0.0, float(np.linalg.norm(noise * np.linalg.norm(solution.coefficients, axis=0))))
+
+
+def look_closer(solution: Solution, indicators: Estimate) -> Estimate:
+    """The indicators, with the oscillation raised wherever denser samples of the data find more."""
+    problem, space, data = solution.equations[:3]
+    if data.dropped is not None:
+        data = project(problem, space.mesh, space.degree, samples=THOROUGH)
+    denser = solution.equations._replace(data=data, boundary=Boundary(problem, space, THOROUGH))
+    closer = estimate(replace(solution, _equations=denser))
+    return replace(indicators, oscillation2=np.maximum(indicators.oscillation2, closer.oscillation2))
+
+
+def ending(step: Step, goal: float, settings: Settings) -> Step | None:
+    """`step` as the last one, with its reason; or None if the loop goes on."""
+    tol, total = settings.tol, step.estimate.total
+    short = "" if tol is None or total <= tol else f"; the estimator {total:.3g} is still above tol = {tol:g}"
+    if tol is not None and total <= tol:
+        reason = f"converged: the estimator {total:.3g} is within tol = {tol:g}"
+    elif total <= goal:
+        reason = f"the estimator {total:.3g} is round-off: floating point can do no better"
+    elif step.solution.n_dofs >= settings.max_dofs:
+        reason = f"reached max_dofs = {settings.max_dofs:,}"
+    elif not (reason := too_small(step.mesh, step.marked)):
+        return None
+    return step._replace(
+        marked=step.marked[:0], converged=total <= goal and not short, stop_reason=reason + short
+    )
+
+
+def too_small(mesh: Mesh, marked: Ints) -> str:
+    """Why some marked element cannot be refined, or "": its points must stay well apart."""
+    (origin, jacobian), areas = mesh.frames(marked), mesh.areas[marked]
+    height = np.sqrt(2 * areas) / side_lengths(shape_of(jacobian)).max(axis=0)
+    if (bad := (height < 256 * EPS * np.abs(origin).max(axis=0)) | (areas < 16 * SMALLEST_AREA)).any():
+        where = place(origin[:, bad.argmax()])
+        return f"floating point can refine no further: elements at {where} have the size {height[bad][0]:.1e}"
+    return ""

@@ -1,0 +1,127 @@
+"""A run as one .npz file without pickle. The format is described in notebooks/reference/formats.md."""
+
+import json
+import os
+import zipfile
+from dataclasses import asdict, replace
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..adapt import Run, Settings
+from ..adapt.run import FINGERPRINT
+from ..mesh import Mesh
+from ..problem import Problem
+from ..support import frozen
+from ..vem.equations import discretize
+from ..vem.estimator import Estimate
+from ..vem.solution import Solution
+from ..vem.space import Space
+from .exports import replacing
+
+FORMAT_VERSION = 1
+LARGEST_BYTES = 16 * 2**30  # unpacked
+INDICATORS = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
+
+
+def save(run: Run, path: str | os.PathLike[str]) -> None:
+    """Write `run` to exactly `path`. An earlier file there is kept unless the new one is complete."""
+    solution, first = run.solution, run.mesh.first
+    header = {
+        "settings": asdict(run.settings),
+        "converged": bool(run.converged),
+        "stop_reason": run.stop_reason,
+        "n_dofs": solution.n_dofs,
+        "load": solution.load,
+        "boundaries": first.boundary_names,
+        "regions": first.region_names,
+        "history": list(run.history),
+    }
+    marked = [bisection.marked for bisection in run.mesh.bisections]
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "header": json.dumps(header),
+        "points": first.points,
+        "triangles": first.triangles,
+        "marked": np.concatenate([np.arange(0), *marked]),
+        "marked_counts": np.array([len(part) for part in marked], dtype=np.int64),
+        "node_values": solution.node_values,
+        "moments": solution.moments,
+        "local_stabilization": solution.local_stabilization,
+        "fingerprint": run.fingerprint,
+    }
+    arrays |= {name: getattr(run.estimate, name) for name in INDICATORS}
+    arrays |= {f"boundary_{i}": first.boundary_edges(name) for i, name in enumerate(first.boundary_names)}
+    arrays |= {f"region_{i}": first.region(name) for i, name in enumerate(first.region_names)}
+    arrays |= {f"history_{key}": column for key, column in run.history.items()}
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def load(path: str | os.PathLike[str], problem: Problem | None = None) -> Run:
+    """Read a saved run. With its `problem`, the solution also has `error()` and can be estimated anew."""
+    with Path(path).expanduser().open("rb") as file:
+        try:
+            run = _run(_arrays(file))
+        except Exception as error:  # zipfile, zlib, json and NumPy each have their own
+            cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
+            raise ValueError(f"{path} cannot be read as a saved run: {cause}") from error
+    if problem is None:
+        return run
+    run.check_problem(problem)
+    equations = discretize(problem, run.solution.space, None, run.settings.gamma, run.settings.stabilization)
+    return replace(run, solution=replace(run.solution, _equations=equations))
+
+
+def _arrays(file: Any) -> dict[str, np.ndarray]:
+    if not zipfile.is_zipfile(file):
+        raise ValueError("it is empty, cut off, or no .npz file")
+    with zipfile.ZipFile(file) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > LARGEST_BYTES:
+            raise ValueError(f"it unpacks to more than {LARGEST_BYTES / 2**30:g} GiB")
+    file.seek(0)
+    with np.load(file, allow_pickle=False) as archive:
+        if (version := archive["format_version"].item()) != FORMAT_VERSION:
+            raise ValueError(
+                f"its format version is {version}, and this avemlib reads {FORMAT_VERSION}: upgrade it"
+            )
+        return dict(archive)
+
+
+def _run(arrays: dict[str, np.ndarray]) -> Run:
+    header = json.loads(arrays["header"].item())
+    settings = Settings(**header["settings"]).checked()
+    first = Mesh(
+        arrays["points"],
+        arrays["triangles"],
+        "first",
+        boundaries={name: arrays[f"boundary_{i}"] for i, name in enumerate(header["boundaries"])},
+        regions={name: arrays[f"region_{i}"] for i, name in enumerate(header["regions"])},
+    )
+    mesh = reduce(Mesh.bisect, np.split(arrays["marked"], np.cumsum(arrays["marked_counts"])), first)
+    space = Space(mesh, settings.degree)
+
+    def floats(name: str, *shape: int) -> np.ndarray:
+        if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
+            raise ValueError(f"the entry {name!r} does not fit the mesh")
+        return frozen(arrays[name].astype(float))
+
+    solution = Solution(
+        space,
+        floats("node_values", space.n_nodes),
+        floats("moments", space.n_moments, mesh.n_elements),
+        int(header["n_dofs"]),
+        float(header["load"]),
+        floats("local_stabilization", mesh.n_elements),
+    )
+    estimate = Estimate(mesh, *(floats(name, mesh.n_elements) for name in INDICATORS))
+    history = {key: arrays[f"history_{key}"] for key in header["history"]}
+    if (
+        len({column.shape for column in history.values()}) != 1
+        or history["n_elements"][-1] != mesh.n_elements
+    ):
+        raise ValueError("its history does not fit the mesh")
+    outcome = bool(header["converged"]), str(header["stop_reason"])
+    return Run(solution, estimate, history, *outcome, settings, floats("fingerprint", len(FINGERPRINT), 2))

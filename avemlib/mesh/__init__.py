@@ -1,0 +1,14 @@
+"""§2: triangles under newest-vertex bisection, which keep their hanging vertices. Read the first two.
+
+triangles    `Mesh` and its bisection
+edges        the forest of halved edges, and the polygon that it makes of each triangle
+parts        named boundary parts and regions
+conformity   the checks of a first mesh
+search       finding the element of a point
+geometry     lengths and areas
+"""
+
+from .parts import Name
+from .triangles import Mesh, ResolutionError
+
+__all__ = ["Mesh", "Name", "ResolutionError"]

@@ -1,0 +1,34 @@
+"""Boundary conditions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..mesh import Name
+from ..support import Floats
+from .functions import Function
+
+
+@dataclass(frozen=True)
+class NormalFlux:
+    """Neumann or Robin data of the form vector · n + plus, with n the outward unit normal."""
+
+    vector: Any
+    plus: Any = 0
+
+
+class Condition:
+    """u = g ("dirichlet") or A∇u·n + alpha u = g ("neumann", "robin") on one part of the boundary."""
+
+    def __init__(self, kind: str, name: Name | None, given: Any) -> None:
+        self.label = kind if name is None else f"{kind}[{name!r}]"
+        self.name, self.given, self.natural = name, (kind, given), kind != "dirichlet"
+        if kind == "robin" and not (isinstance(given, tuple | list) and len(given) == 2):
+            raise TypeError(f"{self.label} must be a pair (alpha, g), not {given!r}")
+        alpha, g = given if kind == "robin" else (0, given)
+        flux = g if isinstance(g, NormalFlux) and self.natural else NormalFlux((0, 0), g)
+        self.alpha = Function(f"alpha of {self.label}", alpha, "nonnegative")
+        self.g, self.vector = Function(self.label, flux.plus), Function(self.label, flux.vector, "vector")
+
+    def values(self, points: Floats, normals: Floats) -> Floats:
+        """g at (2, q, m) points of edges with (2, m) normals."""
+        return self.g(points)[0] + (self.vector(points) * normals[:, None]).sum(axis=0)

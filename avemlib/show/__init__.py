@@ -1,0 +1,8 @@
+"""What a notebook shows.
+
+plots       pictures of meshes, solutions, indicators and convergence
+summaries   the table and picture by which an object displays itself
+widgets     controls for any function that returns a figure
+indices     a mesh with its global indices, before and after admissibility
+editor      a mesh to click on
+"""

@@ -1,0 +1,112 @@
+"""A mesh to click on: each click bisects a triangle, and the global indices follow (§4)."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import ipywidgets
+import matplotlib
+
+from ..mesh import Mesh, ResolutionError
+from ..support import instance
+from ..theory.nesting import clicked, kite
+from . import plots
+from .indices import TARGET, indexed, shading, summary, with_and_without
+from .widgets import Panel, slider, value_of
+
+DEGREES = range(1, 7)
+BOUNDS = 0, 1, 2, 3, 4, 5, None
+
+
+def _canvas(figure: plots.Figure) -> Any:
+    """An ipympl canvas. Importing ipympl switches matplotlib's backend, which is the user's to choose."""
+    backend = matplotlib.get_backend()
+    from ipympl.backend_nbagg import Canvas, FigureManager
+
+    matplotlib.use(backend)
+    canvas = Canvas(figure)
+    FigureManager(canvas, 0)
+    canvas.header_visible = canvas.footer_visible = canvas.resizable = False
+    canvas.toolbar_visible = True
+    return canvas
+
+
+class Editor(ipywidgets.VBox):
+    """Click a triangle of `mesh` (by default the kite) to bisect it.
+
+    The editor keeps the clicked `points` and replays them when k or Λ changes, so a looser bound takes back
+    what a tighter one had added. `state` is the present `theory.Refinement`.
+    """
+
+    def __init__(
+        self, mesh: Mesh | None = None, points: Iterable[Any] = (), degree: int = 2, max_index: int | None = 3
+    ) -> None:
+        self.first = kite() if mesh is None else mesh
+        instance("mesh", self.first, Mesh)
+        if degree not in DEGREES or max_index not in BOUNDS:
+            raise ValueError(f"degree must be one of {list(DEGREES)}, and max_index one of {list(BOUNDS)}")
+        self.points = [tuple(point) for point in points]
+        self.state = clicked(self.first, self.points, degree, max_index)
+
+        self.degree, self.max_index = slider("k", DEGREES, degree), slider("Λ", BOUNDS, max_index)
+        self.undo, self.reset = (ipywidgets.Button(description=name) for name in ("Undo", "Reset"))
+        self.status = ipywidgets.HTML()
+        self.figure, self.ax = plots.figure(size=(7.5, 5))
+        self.figure.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
+        self.canvas = _canvas(self.figure)
+        controls = [self.degree, self.max_index, self.undo, self.reset]
+        super().__init__(
+            [ipywidgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.status, self.canvas]
+        )
+        self.add_class("avemlib-editor")
+
+        self.canvas.mpl_connect("button_press_event", self._on_click)
+        for control in self.degree, self.max_index:
+            control.observe(lambda _: self._replay(self.points), "value")
+        self.undo.on_click(lambda _: self._replay(self.points[:-1]))
+        self.reset.on_click(lambda _: self._replay([]))
+        self._draw()
+
+    def __repr__(self) -> str:
+        return "<Run this cell in JupyterLab for the mesh to click on>"
+
+    def _on_click(self, event: Any) -> None:
+        if event.button != 1 or event.inaxes is not self.ax or self.canvas.toolbar.mode:  # zooming, panning
+            return
+        point = event.xdata, event.ydata
+        if self.first.locate(point)[0] < 0:
+            self.status.value = f"{summary(self.state)}. <b>That click missed the mesh.</b>"
+        else:
+            self._replay([*self.points, point])
+
+    def _replay(self, points: list[Any]) -> None:
+        try:
+            self.state = clicked(self.first, points, self.degree.value, value_of(self.max_index))
+        except ResolutionError as error:
+            self.status.value = f"<b>{escape(str(error))}</b>"
+            return
+        self.points, view = points, self.ax.axis()
+        self._draw(view)
+
+    def _draw(self, view: Any = None) -> None:
+        self.ax.clear()
+        indexed(self.state, self.ax, view=view)
+        self.ax.legend(title="index", loc="upper right", frameon=False, fontsize="small")
+        self.status.value = summary(self.state)
+        self.undo.disabled = self.reset.disabled = not self.points
+        self.canvas.draw_idle()
+
+
+def fallback() -> Panel:
+    """The editor without clicks: sliders say where on the kite to bisect, and how often."""
+
+    def draw(x: float, clicks: int, k: int, max_index: int) -> plots.Figure:
+        return with_and_without((x, TARGET[1]), clicks, k, max_index)
+
+    return Panel(
+        draw,
+        x=slider("x", [0.7, 2.3, 4.1, 5.7, 6.3, TARGET[0], 9.7, 11.3], TARGET[0]),
+        clicks=slider("bisections", range(11), 5),
+        k=slider("k", DEGREES, 2),
+        max_index=slider("Λ", BOUNDS[:-1], 2),
+    )

@@ -1,0 +1,236 @@
+"""Pictures of meshes, solutions, indicators and convergence. Each draws into `ax` and returns it."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.figure
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullFormatter
+
+from ..adapt import Run
+from ..mesh import Mesh
+from ..support import Floats, chunks, selection
+from ..vem import polynomials as poly
+from ..vem.estimator import Estimate
+from ..vem.solution import Solution
+from ..vem.space import Space
+
+# Okabe and Ito's colours, which all common kinds of colour vision tell apart
+COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"
+MARKERS = "osD^vP*X"
+LABELS = {
+    "eta": "$\\eta$",
+    "psi": "$\\Psi$",
+    "oscillation": "oscillation",
+    "error": "error",
+    "stabilization": "$S$",
+}
+
+
+class Figure(matplotlib.figure.Figure):
+    """A figure that pyplot does not know of, so that none pile up. It shows itself in a notebook."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=90)
+        return buffer.getvalue()
+
+
+def figure(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (3.8, 3.3), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure in the workbook's look and its axes, each of `size` inches."""
+    fig = Figure(figsize=(columns * size[0], rows * size[1]), layout="constrained")
+    axes = fig.subplots(rows, columns, **options)
+    for ax in fig.axes:
+        ax.set_prop_cycle(color=COLOURS)
+    return fig, axes
+
+
+def plain(text: Any) -> str:
+    """A user's text, safe from matplotlib's mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def plot(thing: Any, ax: Any = None, **options: Any) -> Any:
+    """What `thing.plot()` does."""
+    drawers: dict[type, Any] = {
+        Mesh: mesh,
+        Space: nodes,
+        Solution: solution,
+        Estimate: indicators,
+        Run: convergence,
+    }
+    return next(draw for kind, draw in drawers.items() if isinstance(thing, kind))(thing, ax, **options)
+
+
+def _axes(ax: Any, plane: Mesh | None = None) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=(5, 4), layout="constrained").add_subplot()
+        ax.set_prop_cycle(color=COLOURS)
+    if plane is not None:
+        ax.set(aspect="equal", xlabel="$x$", ylabel="$y$")
+        ax.update_datalim(plane.first.points[plane.first.boundary_edges()[:, 0]])
+        ax.autoscale_view()
+    return ax
+
+
+def mesh(
+    mesh: Mesh,
+    ax: Any = None,
+    *,
+    marked: Any = (),
+    parts: bool = False,
+    colour: str = "0.2",
+    width: float | None = None,
+) -> Any:
+    """The edges, with the `marked` elements filled, and with `parts` the named boundary parts and regions."""
+    ax = _axes(ax, mesh)
+    if len(marked := selection("marked", marked, mesh.n_elements)):
+        ax.add_collection(
+            PolyCollection(list(mesh.points[mesh.triangles[marked]]), color=COLOURS[4], alpha=0.6, lw=0)
+        )
+    segments = mesh.points[mesh.edges[mesh.child < 0]]
+    # A few long broken lines are drawn far faster than many short ones.
+    lines = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+    width = width or float(np.clip(15 / np.sqrt(mesh.n_elements), 0.1, 0.9))
+    paths = [lines[part].reshape(-1, 2) for part in chunks(len(lines), 64)]
+    ax.add_collection(LineCollection(paths, colors=colour, linewidths=width), autolim=False)
+    if parts:
+        first = mesh.first
+        for i, name in enumerate(_distinct({name: first.on_boundary(name) for name in first.boundary_names})):
+            edges = list(first.points[first.boundary_edges(name)])
+            ax.add_collection(LineCollection(edges, colors=COLOURS[i % 8], linewidths=2.5, label=plain(name)))
+        for i, name in enumerate(_distinct({name: first.region(name) for name in first.region_names})):
+            cells = list(first.points[first.triangles[first.region(name)]])
+            ax.add_collection(
+                PolyCollection(cells, color=COLOURS[(5 - i) % 8], alpha=0.3, lw=0, label=plain(name))
+            )
+        if first.boundary_names or first.region_names:
+            ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return ax
+
+
+def _distinct(parts: Mapping[Any, np.ndarray]) -> list[Any]:
+    """The names of the parts, less the numbers of those that also go by a word."""
+    worded = {part.tobytes() for name, part in parts.items() if isinstance(name, str)}
+    return [name for name, part in parts.items() if isinstance(name, str) or part.tobytes() not in worded]
+
+
+def nodes(space: Space, ax: Any = None, *, legend: bool = True, **options: Any) -> Any:
+    """The mesh, with its nodes coloured by their global index. Crowded proper nodes are left out."""
+    ax = mesh(space.mesh, ax, **options)
+    size, top = float(np.clip(90 / np.sqrt(space.n_nodes), 1.5, 6)), len(COLOURS) - 1
+    for index in range(space.n_nodes > 3000 and space.max_index > 0, min(space.max_index, top) + 1):
+        points = space.nodes[np.minimum(space.global_index, top) == index].T
+        style = {"color": COLOURS[index - 1], "marker": MARKERS[index], "ms": size if index else 0.6 * size}
+        ax.plot(*points, linestyle="", mew=0, label=f"{index}{'+' * (index == top)}", **style)
+    if legend:
+        ax.legend(
+            title="index", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, markerscale=6 / size
+        )
+    return ax
+
+
+def _shade(mesh: Mesh, ax: Any, cuts: int, values: Floats, label: str | None, **options: Any) -> Any:
+    """Colour by (n_elements, points) values on each element's lattice."""
+    points, cells = poly.lattice(cuts)
+    x, y = poly.mapped(mesh.points[mesh.triangles], points).reshape(2, -1)
+    cells = (cells + points.shape[1] * np.arange(mesh.n_elements)[:, None, None]).reshape(-1, 3)
+    ax = _axes(ax, mesh)
+    image = ax.tripcolor(x, y, cells, values.ravel(), shading="gouraud", rasterized=True, **options)
+    if label is not None:
+        ax.figure.colorbar(image, cax=ax.inset_axes([1.04, 0, 0.045, 1]), label=label)
+    return ax
+
+
+def solution(
+    solution: Solution, ax: Any = None, *, label: str | None = "$\\Pi^0_k u_T$", **options: Any
+) -> Any:
+    """Π0_k u_T, drawn on sub-triangles. The options (`cmap`, `vmin`, ...) go to `tripcolor`."""
+    k = solution.space.degree
+    cuts = int(np.clip(np.sqrt(2e4 / solution.mesh.n_elements), min(k, 2), 16))
+    values = solution.coefficients.T @ poly.basis(k, poly.lattice(cuts)[0])
+    return _shade(solution.mesh, ax, cuts, values, label, **options)
+
+
+def field(
+    mesh: Mesh, values: Floats, ax: Any = None, *, label: str | None = "", log: bool = True, **options: Any
+) -> Any:
+    """One value on each element, by default on a logarithmic scale of at most six decades."""
+    values = np.asarray(values, dtype=float)
+    if log and values.max() > 0 and "norm" not in options:
+        low = np.clip(values.min(), 1e-6 * values.max(), values.max() / 10)
+        options["norm"], values = LogNorm(low, values.max()), np.maximum(values, low)
+    elif not values.any() and "norm" not in options:
+        options = {"vmin": 0, "vmax": 1} | options
+    return _shade(mesh, ax, 1, values.repeat(3), label, **({"cmap": "cividis"} | options))
+
+
+def indicators(estimate: Estimate, ax: Any = None, *, which: str = "eta2", **options: Any) -> Any:
+    """The root of one kind of indicator, named as in `Estimate`: "eta2", "psi2_A", "total2", ..."""
+    labels = {"eta2": "$\\eta(E)$", "psi2": "$\\Psi(E)$", "psi2_A": "$\\Psi_A(E)$", "psi2_c": "$\\Psi_c(E)$"}
+    labels |= {name + "2": name for name in ("oscillation", "residual", "jump", "total")}
+    if which not in labels:
+        raise ValueError(f"which must be one of {list(labels)}, not {which!r}")
+    options.setdefault("label", labels[which])
+    return field(estimate.mesh, np.sqrt(getattr(estimate, which)), ax, **options)
+
+
+def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = None) -> None:
+    """A reference line N^(-rate) below the end of a curve."""
+    ends = np.array([max(n[0], n[-1] / 30, 1), max(n[-1], 1)])
+    line = 0.55 * values[-1] * (ends / ends[1]) ** -rate
+    ax.loglog(ends, line, "--", color="0.4", lw=1)
+    text = label or f"$N^{{-{rate:g}}}$"
+    ax.annotate(
+        text, (ends[1], line[1]), (0, -1), textcoords="offset points", ha="right", va="top", color="0.3"
+    )
+    ax.update_datalim([(ends[1], line[1] / 2)])  # room for the label
+    ax.autoscale_view()
+
+
+def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence[str] | None = None) -> Any:
+    """Estimators and error against the unknowns, with the slope N^(-k/2); of one run, or of {label: run}."""
+    ax = _axes(ax)
+    keys = keys or (("eta", "psi", "oscillation", "error") if isinstance(runs, Run) else ("eta",))
+    lowest: dict[int, tuple[Floats, Floats]] = {}
+    for name, run in ({"": runs} if isinstance(runs, Run) else runs).items():
+        n, k = run.history["n_dofs"], run.solution.space.degree
+        for key in keys:
+            shown = (n > 0) & (run.history[key] > 1e-9 * (key in ("psi", "oscillation")) * run.history["eta"])
+            if shown.any():
+                curve = n[shown], run.history[key][shown]
+                label = ", ".join(
+                    filter(None, [str(name), LABELS.get(key, key) * (len(keys) > 1 or name == "")])
+                )
+                ax.loglog(*curve, marker=MARKERS[len(ax.lines) % 8], ms=2.5, lw=1.2, label=label)
+                if key not in ("psi", "oscillation") and (k not in lowest or curve[1][-1] < lowest[k][1][-1]):
+                    lowest[k] = curve
+    for k, curve in lowest.items():
+        slope(ax, *curve, k / 2)
+    ax.set(
+        xlabel="unknowns $N$",
+        ylabel=LABELS.get(keys[0], keys[0]) if len(keys) == 1 else "estimators and error",
+    )
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.grid(alpha=0.25)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def overview(run: Run) -> Figure:
+    """The last mesh, the solution and the convergence of a run, side by side."""
+    fig, axes = figure(3, gridspec_kw={"wspace": 0.06})
+    mesh(run.mesh, axes[0]).set_title(f"{run.mesh.n_elements:,} elements")
+    solution(run.solution, axes[1]).set_title(
+        f"$k = {run.solution.space.degree}$, {run.solution.n_dofs:,} unknowns"
+    )
+    convergence(run, axes[2])
+    return fig

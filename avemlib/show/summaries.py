@@ -1,0 +1,63 @@
+"""What a notebook shows of a mesh, a space, a solution, an estimate or a run: facts beside a picture."""
+
+import base64
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ..adapt import Run
+from ..mesh import Mesh
+from ..vem.estimator import Estimate
+from ..vem.solution import Solution
+from ..vem.space import Space
+from . import plots
+
+MOST_DRAWN = 50_000  # elements; a display must be quick
+
+
+def facts(thing: Any) -> dict[str, Any]:
+    """The rows of the table."""
+    if isinstance(thing, Mesh):
+        names = {"boundary parts": thing.boundary_names, "regions": thing.region_names}
+        rows = {"elements": thing.n_elements, "area": thing.areas.sum()}
+        return rows | {kind: ", ".join(map(repr, parts)) for kind, parts in names.items() if parts}
+    if isinstance(thing, Space):
+        rows = {"degree": thing.degree, "elements": thing.mesh.n_elements, "nodes": thing.n_nodes}
+        return rows | {"hanging nodes": len(thing.hanging), "largest index": thing.max_index}
+    if isinstance(thing, Solution):
+        return facts(thing.space) | {
+            "unknowns": thing.n_dofs,
+            "load F(u)": thing.load,
+            "S(u, u)": thing.stabilization,
+        }
+    if isinstance(thing, Estimate):
+        parts = {"η": thing.eta2, "Ψ": thing.psi2, "oscillation": thing.oscillation2}
+        return {name: f"{np.sqrt(part.sum()):.4g}" for name, part in parts.items()}
+    error = thing.history["error"][-1]
+    rows = {
+        "stopped": thing.stop_reason,
+        "steps": len(thing.history["eta"]),
+        "unknowns": thing.solution.n_dofs,
+    }
+    rows |= {"load F(u)": thing.solution.load} | facts(thing.estimate)
+    return rows | ({"error": f"{error:.4g}"} if np.isfinite(error) else {})
+
+
+def html(thing: Any) -> str:
+    """A table of facts and, unless the mesh is very large, a picture."""
+
+    def cell(value: Any) -> str:
+        return escape(value if isinstance(value, str) else f"{value:,.10g}")
+
+    rows = "".join(f"<tr><td>{name}</td><td>{cell(value)}</td></tr>" for name, value in facts(thing).items())
+    kind, picture = type(thing).__name__, ""
+    if isinstance(thing, Run) or getattr(thing, "mesh", thing).n_elements <= MOST_DRAWN:
+        fig, ax = plots.figure(size=(4.6, 3.0))
+        thing.plot(ax, **({"parts": True} if isinstance(thing, Mesh) else {}))
+        picture = (
+            f'<img alt="{kind}" src="data:image/png;base64,{base64.b64encode(fig._repr_png_()).decode()}">'
+        )
+    rows = f'<tr><th colspan="2">{kind}</th></tr>{rows}'
+    table = f'<table class="tex2jax_ignore" style="margin:0;max-width:28em">{rows}</table>'
+    return f'<div style="display:flex;flex-wrap:wrap;gap:1em;align-items:center">{table}{picture}</div>'

@@ -1,0 +1,30 @@
+"""Methods whose work is done in a later layer. It is imported when they are called, so solving loads none."""
+
+from importlib import import_module
+from typing import Any
+
+MODULES = {
+    "admissible": "vem.space",  # Mesh.refine
+    "read": "formats.reading",  # Mesh.read
+    "save": "formats.saved_runs",  # Run.save
+    "to_vtu": "formats.exports",  # Run.to_vtu
+    "to_csv": "formats.exports",  # Run.to_csv
+    "plot": "show.plots",  # Shown.plot
+    "html": "show.summaries",  # Shown._repr_html_
+}
+
+
+def later(name: str) -> Any:
+    """The function `name` of a later layer."""
+    return getattr(import_module(f"avemlib.{MODULES[name]}"), name)
+
+
+class Shown:
+    """An object with a picture and a display in notebooks."""
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw this object and return the axes; see `avemlib.plots` for the options."""
+        return later("plot")(self, ax, **options)
+
+    def _repr_html_(self) -> str:
+        return later("html")(self)

@@ -1,0 +1,22 @@
+"""What the library says to its user."""
+
+import sys
+import warnings
+from typing import Any
+
+
+class AvemWarning(UserWarning):
+    """A notice: the result is usable, but perhaps not what was meant."""
+
+
+def notice(text: str) -> None:
+    """Warn, at the user's line that led here."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("avemlib."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, AvemWarning, stacklevel=level)
+
+
+def place(point: Any) -> str:
+    """Spell a point for an error message."""
+    return f"({point[0]:.10g}, {point[1]:.10g})"

@@ -1,0 +1,21 @@
+"""§2 to §6: the method on one mesh. Read in this order.
+
+    space         §4: nodes, the global index, admissibility
+    element       §2, §3: projectors, interpolant, stabilization and local matrices
+    projection    §3: A, c and f as piecewise polynomials
+    equations     §3: the discrete problem, element by element
+    solver        SOLVE
+    solution      u_T and its projections
+    estimator     §6: ESTIMATE
+
+Beside that path:
+
+    polynomials   bases and quadrature on the reference triangle
+    stacks        2×2 algebra and small systems, on many elements at once
+    sampling      where a user's data are evaluated
+    boundary      boundary conditions
+    oscillation   what the projection of the data drops
+    error         the error against an exact solution
+    guards        problems that are refused, and settings that get a notice
+    sparse        the sparse matrix and its factorisation
+"""

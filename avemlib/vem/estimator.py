@@ -1,0 +1,127 @@
+"""ESTIMATE (§6): the residual estimator η, the inconsistency estimator Ψ, and the data oscillation."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..mesh import Mesh
+from ..support import Floats, Shown, chunks, instance
+from . import polynomials as poly
+from .element import element
+from .oscillation import data_oscillation2
+from .solution import Solution
+from .stacks import apply, shape_of, side_lengths
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Shown):
+    """The squared indicators, one value for each element."""
+
+    mesh: Mesh
+    residual2: Floats  # h_E² ‖r‖²
+    jump2: Floats  # ½ Σ h_E ‖jump‖², and h_E ‖residual‖² of Neumann and Robin edges
+    psi2_A: Floats
+    psi2_c: Floats
+    oscillation2: Floats
+
+    @property
+    def eta2(self) -> Floats:
+        return self.residual2 + self.jump2
+
+    @property
+    def psi2(self) -> Floats:
+        return self.psi2_A + self.psi2_c
+
+    @property
+    def total2(self) -> Floats:
+        """What the loop marks and stops by: η² + Ψ² + oscillation²."""
+        return self.eta2 + self.psi2 + self.oscillation2
+
+    @property
+    def total(self) -> float:
+        """The root of the sum of `total2`."""
+        return float(np.sqrt(self.total2.sum()))
+
+    def __repr__(self) -> str:
+        eta, psi, oscillation = (np.sqrt(part.sum()) for part in (self.eta2, self.psi2, self.oscillation2))
+        return f"<Estimate: eta {eta:.4g}, psi {psi:.4g}, oscillation {oscillation:.4g}>"
+
+
+def estimate(solution: Solution) -> Estimate:
+    """The indicators of each element. With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
+
+    η²   = h_E² ‖r‖² + ½ Σ_e h_E ‖jump of σ·n‖²_e
+    Ψ_A² = ‖(I - Π0_(k-1)) σ‖²
+    Ψ_c² = h_E² ‖(I - Π0_k)(c_E Π0_k u_T)‖²
+    """
+    instance("solution", solution, Solution)
+    mesh, k, data = solution.mesh, solution.space.degree, solution.equations.data
+    residual2, psi2_A, psi2_c = np.zeros((3, mesh.n_elements))
+    flux = np.empty((2, poly.dim(k - 1 + poly.degree_of(data.A)), mesh.n_elements))
+    h_over_side = np.empty((3, mesh.n_elements))
+
+    # In the orthonormal basis, ‖v‖² is |E| times a sum of squares, and I - Π0 keeps the last coefficients.
+    for part in chunks(mesh.n_elements, 4 * poly.dim(2 * k - 1)):
+        areas, shape = mesh.areas[part], shape_of(mesh.frames(part)[1])
+        gradient = np.sqrt(areas) * solution.gradient_coefficients[..., part]
+        sigma = poly.product(data.A[..., part], gradient, apply)  # h_E σ
+        flux[..., part], h_over_side[:, part] = _piola(shape, sigma), np.sqrt(0.5) / side_lengths(shape)
+        divergence = (poly.derivative(poly.degree_of(flux)) @ flux[..., part]).sum(axis=0) / 2  # h_E² div σ
+        reaction: Floats = np.zeros((0, len(areas)))  # h_E² c_E Π0_k u_T
+        if not solution.equations.problem.c.is_zero:
+            reaction = poly.product(areas * data.c[0, :, part], solution.coefficients[:, part])
+
+        residual2[part] = (poly.added(areas * data.f[0, :, part], divergence, -reaction) ** 2).sum(axis=0)
+        psi2_A[part] = (sigma[:, poly.dim(k - 1) :] ** 2).sum(axis=(0, 1))
+        psi2_c[part] = (reaction[poly.dim(k) :] ** 2).sum(axis=0)
+
+    jump2, boundary2 = _edge_terms(solution, flux, h_over_side)
+    return Estimate(
+        mesh, residual2, jump2, psi2_A, psi2_c, dropped2(solution, data.dropped or {}) + boundary2
+    )
+
+
+def _piola(shape: Floats, sigma: Floats) -> Floats:
+    """h_E σ on the reference triangle. The flux through each side is kept."""
+    return np.sqrt(2) * (shape[:, :1] * sigma[0] + shape[:, 1:] * sigma[1])
+
+
+@lru_cache(maxsize=1024)
+def _normal_trace(degree: int, pattern: tuple[int, ...], p: int) -> Floats:
+    """Takes a reference flux of degree p to the Legendre coefficients of |e| σ·n on each edge."""
+    local, (t, weights) = element(degree, pattern), poly.gauss(p + 1)
+    along = (poly.basis(p, local.on_edges(t)) * weights) @ poly.legendre(p, t)
+    normals = poly.NORMALS[local.layout.side] * local.layout.share[:, None]
+    return np.einsum("ed,iel->eldi", normals, along).reshape(len(pattern) * (p + 1), -1)
+
+
+def _edge_terms(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[Floats, Floats]:
+    """On each element, the edges' share of η², and the oscillation of the boundary data."""
+    mesh, k, p = solution.mesh, solution.space.degree, poly.degree_of(flux)
+    outflow = np.empty((2 * len(mesh.edges), p + 1))  # by directed edge
+    for pattern, elements, edges, _ in solution.space.batches():
+        traces = _normal_trace(k, pattern, p) @ flux.reshape(-1, mesh.n_elements).take(elements, axis=1)
+        outflow[edges] = traces.reshape(len(pattern), p + 1, -1).swapaxes(1, 2)
+    backwards = (-1.0) ** np.arange(p + 1)  # the neighbour runs through the edge the other way
+    outflow[mesh.boundary ^ 1] = -backwards * outflow[mesh.boundary]  # no jump on the boundary
+
+    jump2 = np.empty(mesh.n_elements)
+    for pattern, elements, edges, _ in solution.space.batches():
+        jump = outflow.take(edges, axis=0) + backwards * outflow.take(edges ^ 1, axis=0)
+        local = element(k, pattern).layout
+        h_over_edge = h_over_side.take(elements, axis=1)[local.side] / local.share[:, None]
+        jump2[elements] = 0.5 * np.einsum("em,eml,eml->m", h_over_edge, jump, jump)
+
+    boundary, data = solution.equations.boundary, solution.equations.data
+    natural2, rest2 = boundary.indicators(
+        solution.node_values, outflow[mesh.boundary].T, data.size_of_A(boundary.elements)
+    )
+    np.add.at(jump2, boundary.elements, natural2)
+    return jump2, np.bincount(boundary.elements, rest2, mesh.n_elements).astype(float)
+
+
+def dropped2(solution: Solution, dropped: dict[str, Floats]) -> Floats:
+    """The oscillation of A, c and f for a solution."""
+    values = solution.coefficients if "c" in dropped else None
+    return data_oscillation2(solution.mesh, dropped, solution.gradient_coefficients, values)

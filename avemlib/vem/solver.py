@@ -1,0 +1,78 @@
+"""SOLVE (§3): eliminate the moments element by element, and solve for the node values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mesh import Mesh
+from ..problem import Problem
+from ..support import Floats, frozen, instance
+from .equations import Equations, discretize
+from .guards import check_domain, check_form, check_gamma, check_load, check_unique
+from .solution import Solution
+from .space import Group, Space
+from .sparse.assembly import NodeSystem
+from .stacks import solve_each
+
+
+def solve(
+    problem: Problem,
+    mesh: Mesh | None = None,
+    *,
+    degree: int = 2,
+    gamma: float = 1.0,
+    stabilization: str = "full",
+) -> Solution:
+    """Solve on `problem.mesh`, or on `mesh`, a refinement of it.
+
+    `stabilization` is "full", "boundary" (as printed in the paper) or "scaled" (the full form times
+    the size of A and c on each element, for data in physical units). `gamma` multiplies it.
+    """
+    instance("problem", problem, Problem)
+    check_form(gamma, stabilization)
+    space = Space(problem.mesh if mesh is None else mesh, degree)
+    check_domain(problem, space.mesh)
+    equations = discretize(problem, space, None, gamma, stabilization)
+    check_gamma(equations.data, gamma, stabilization)
+    return solve_equations(equations)
+
+
+def solve_equations(equations: Equations) -> Solution:
+    """The u_T with a_T(u_T, v) + m_T(u_T, v) + γ S_T(u_T, v) = F_T(v) for all v."""
+    check_unique(equations)
+    space, system = equations.space, NodeSystem(equations.space, equations.boundary)
+    local = [condense(group, *equations.local_system(group), system) for group in space.batches(power=2)]
+    node_values = system.solve()
+    moments = recover_moments(space, local, node_values)
+
+    load = check_load(system.load @ node_values + sum(part.load for part in local))
+    S = equations.stabilization(node_values, moments)
+    return Solution(space, node_values, moments, len(system.free) + moments.size, load, S, equations)
+
+
+class Condensed(NamedTuple):
+    """The moments of a group of elements in terms of its node values x: offset - slope x."""
+
+    group: Group
+    slope: Floats  # (n_moments, n_nodes, m)
+    offset: Floats  # (n_moments, m)
+    load: float  # F_T of the function with the moments `offset` and x = 0
+
+
+def condense(group: Group, matrix: Floats, load: Floats, system: NodeSystem) -> Condensed:
+    """Solve the moments' rows of local systems, and add the Schur complement to the system of the nodes."""
+    n = len(group.nodes)
+    block = np.concatenate([matrix[:, :n], load[:, None]], axis=1)
+    inner = solve_each(matrix[n:, n:], block[n:])
+    if len(inner):
+        block = block[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
+    system.add(group.nodes, block[:, :n], block[:, n])
+    return Condensed(group, inner[:, :n], inner[:, n], float(np.vdot(load[n:], inner[:, n])))
+
+
+def recover_moments(space: Space, local: list[Condensed], node_values: Floats) -> Floats:
+    """(n_moments, n_elements): the moments that go with the node values."""
+    moments = np.empty((space.n_moments, space.mesh.n_elements))
+    for group, slope, offset, _ in local:
+        moments[:, group.elements] = offset - np.einsum("ijm,jm->im", slope, node_values.take(group.nodes))
+    return frozen(moments)

@@ -1,0 +1,1 @@
+"""The linear algebra of SOLVE: `assembly` of the matrix, an `ordering` of its unknowns, and `cholesky`."""

@@ -1,0 +1,58 @@
+"""The sparse system for the node values."""
+
+import numpy as np
+from scipy.sparse import coo_array, csc_array
+
+from ...support import Floats, Ints, frozen
+from ..boundary import Boundary
+from ..space import Space
+from .cholesky import solve_definite
+from .ordering import elimination_order
+
+
+class NodeSystem:
+    """The lower triangle and the load. The unknowns are the `free` nodes, in order of elimination."""
+
+    def __init__(self, space: Space, boundary: Boundary) -> None:
+        order = elimination_order(space)
+        self.ordered, self.known = order is not None, boundary.values
+        self.free = np.flatnonzero(~boundary.fixed) if order is None else order[~boundary.fixed[order]]
+        self.unknown = np.full(space.n_nodes, -1, dtype=np.int32)
+        self.unknown[self.free] = np.arange(len(self.free))
+        self.load, self.lifted = np.zeros((2, space.n_nodes))
+        blocks = [group.nodes for group in space.groups] + [boundary.nodes]
+        size = sum(nodes.size * (len(nodes) + 1) // 2 for nodes in blocks)
+        self.places, self.entries, self.used = np.empty((2, size), dtype=np.int32), np.empty(size), 0
+        if boundary.natural.any():
+            self.add(boundary.nodes, *boundary.system())
+
+    def add(self, nodes: Ints, matrix: Floats, load: Floats) -> None:
+        """Add local matrices (n, n, m) and loads (n, m); the matrices are overwritten."""
+        ids = self.unknown.take(nodes)
+        np.add.at(self.load, nodes.ravel(), load.ravel())
+        if len(edge := np.flatnonzero(ids.min(axis=0) < 0)):  # Dirichlet values go to the right-hand side
+            local, fixed = matrix[..., edge], ids[:, edge] < 0
+            np.add.at(self.lifted, nodes[:, edge], np.einsum("ijm,jm->im", local, self.known[nodes[:, edge]]))
+            matrix[..., edge] = np.where(fixed | fixed[:, None], 0, local)
+        ids = np.maximum(ids, 0)  # where the zeros go does not matter
+        for i in range(len(ids)):  # the lower triangle
+            part = slice(self.used, self.used + ids[: i + 1].size)
+            np.maximum(ids[i], ids[: i + 1], out=self.places[0, part].reshape(i + 1, -1))
+            np.minimum(ids[i], ids[: i + 1], out=self.places[1, part].reshape(i + 1, -1))
+            self.entries[part].reshape(i + 1, -1)[:] = matrix[i, : i + 1]
+            self.used = part.stop
+
+    def solve(self) -> Floats:
+        """All node values. This uses up the system, to make room for its factor."""
+        right, values = (self.load - self.lifted)[self.free], self.known.copy()
+        del self.lifted, self.unknown
+        if len(right):
+            values[self.free] = solve_definite(self._lower(), right, self.ordered)
+        return frozen(values)
+
+    def _lower(self) -> csc_array:
+        shape = len(self.free), len(self.free)
+        lower = coo_array((self.entries[: self.used], self.places[:, : self.used]), shape).tocsc()
+        del self.entries, self.places
+        lower.eliminate_zeros()
+        return lower

@@ -1,0 +1,138 @@
+"""The clickable mesh, driven by the events that its canvas and its controls would send."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from avemlib.editor import Editor, fallback
+from matplotlib.backend_bases import MouseEvent
+
+import avemlib as av
+from avemlib.theory import on_axis
+
+
+def press(editor, pixel, button=1):
+    event = MouseEvent("button_press_event", editor.canvas, *pixel, button=button)
+    editor.canvas.callbacks.exception_handler = None  # or matplotlib would only print a failure
+    editor.canvas.callbacks.process(event.name, event)
+
+
+def click(editor, x, y, button=1):
+    editor.figure.draw_without_rendering()
+    press(editor, editor.ax.transData.transform((x, y)), button)
+
+
+def picture(editor):
+    editor.canvas.draw()
+    return bytes(editor.canvas.buffer_rgba())
+
+
+def size(editor):
+    return editor.state.space.mesh.n_elements
+
+
+def test_three_clicks_make_figure_2():
+    editor = Editor()
+    for _ in range(3):
+        click(editor, 10, -0.2)
+    space = editor.state.space
+    assert space.global_index[on_axis(space)].tolist() == [0, 1, 0, 2, 1, 2, 0]
+    written = sorted((text.xy[0], text.get_text()) for text in editor.ax.texts)
+    assert written == [(3, "1"), (7.5, "2"), (9, "1"), (10.5, "2")]
+    assert editor.status.value == "5 elements, largest index 2, added bisections: 0"
+
+
+def test_undo_and_reset_go_back():
+    editor = Editor()
+    assert editor.undo.disabled and editor.reset.disabled
+    editor.undo.click()
+    click(editor, 4, 2)
+    once = editor.state.space.mesh.triangles
+    click(editor, 4, -2)
+    assert size(editor) == 4 and not editor.undo.disabled
+    editor.undo.click()
+    assert np.array_equal(editor.state.space.mesh.triangles, once)
+    click(editor, 4, -2)
+    editor.reset.click()
+    assert size(editor) == 2 and editor.undo.disabled
+
+
+def test_clicks_that_are_not_meant_change_nothing():
+    editor = Editor()
+    press(editor, (1, 1))  # outside the axes
+    click(editor, 4, 2, button=3)
+    editor.canvas.toolbar.zoom()
+    click(editor, 4, 2)
+    editor.canvas.toolbar.zoom()
+    assert "missed" not in editor.status.value
+    click(editor, 11, 3)  # in the axes, outside the domain
+    assert size(editor) == 2 and not editor.points and "missed" in editor.status.value
+    click(editor, 4, 2)
+    assert size(editor) == 3 and "missed" not in editor.status.value
+
+
+def test_the_bound_adds_elements_and_takes_them_back():
+    editor = Editor(points=[(10, -0.2)] * 3)
+    editor.max_index.value = 1
+    mesh = editor.state.space.mesh
+    assert size(editor) == 6 and editor.state.n_added == 1
+    assert (mesh.points[mesh.triangles[editor.state.added], 1] >= 0).all()  # the upper triangle's children
+    editor.max_index.value = 3
+    assert size(editor) == 5 and not len(editor.state.added)
+
+
+@pytest.mark.parametrize("name", ["degree", "max_index"])
+def test_sliders_at_both_ends(name):
+    editor = Editor(points=[(8.3, -0.2)] * 7)
+    control, pictures = getattr(editor, name), {picture(editor)}
+    for end in 0, len(control.options) - 1:
+        control.index = end
+        pictures.add(picture(editor))
+        assert editor.state.space.degree == editor.degree.value
+        assert editor.state.space.max_index == ((4 if end else 0) if name == "max_index" else 3)
+    assert len(pictures) == 3
+
+
+def test_a_zoom_survives_a_click():
+    editor = Editor()
+    editor.ax.axis((6, 12, -2, 2))
+    click(editor, 10, -0.2)
+    assert size(editor) == 3 and editor.ax.axis() == (6, 12, -2, 2)
+
+
+def test_a_triangle_too_small_to_bisect_is_reported():
+    mesh = av.Mesh(1 + 2.0**-40 * np.array([(0, 0), (1, 0), (0, 1)]), [(0, 1, 2)])
+    editor, point = Editor(mesh, max_index=None), 1 + 2.0**-40 * np.array([0.3, 0.2])
+    event = MouseEvent("button_press_event", editor.canvas, 0, 0, button=1)
+    event.inaxes, (event.xdata, event.ydata) = editor.ax, point
+    for _ in range(30):
+        editor.canvas.callbacks.process(event.name, event)
+    assert "can refine no further" in editor.status.value and size(editor) == len(editor.points) + 1 < 31
+
+
+def test_bad_arguments():
+    with pytest.raises(TypeError, match="mesh"):
+        Editor("plate.msh")
+    with pytest.raises(ValueError, match="degree must be one of"):
+        Editor(degree=0)
+    with pytest.raises(ValueError, match="outside the mesh"):
+        Editor(points=[(20, 20)])
+
+
+def test_the_fallback_at_both_ends_of_each_control():
+    panel = fallback()
+    for control in panel.controls.values():
+        start, pictures = control.index, {bytes(panel.image.value)}
+        for end in 0, len(control.options) - 1:
+            control.index = end
+            pictures.add(bytes(panel.image.value))
+        control.index = start
+        assert len(pictures) == 3
+
+
+def test_the_users_backend_is_left_alone():
+    script = (
+        "import matplotlib as m; m.use('svg'); import avemlib.editor as e; e.Editor(); print(m.get_backend())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "svg"
