@@ -70,6 +70,7 @@ def avem(
     gamma: float = 1.0,
     max_index: int | None = 3,
     stabilization: str = "full",
+    levels: int = 2,
     progress: bool = True,
 ) -> Run:
     """Solve to `tol` by rounds of DATA and GALERKIN. `history["module"]` tells their steps apart.
@@ -85,7 +86,7 @@ def avem(
     instance("problem", problem, Problem)
     tol, omega = number("tol", tol), number("omega", omega)
     settings = Settings(
-        degree, tol, max_dofs, theta, gamma, max_index, stabilization, omega, epsilon0, data_norm
+        degree, tol, max_dofs, theta, gamma, max_index, stabilization, omega, epsilon0, data_norm, levels
     ).checked()
     first = solve(problem, degree=degree, gamma=gamma, stabilization=stabilization)
     if epsilon0 is None:

@@ -37,7 +37,7 @@ def galerkin_steps(
             yield last
             return
         yield step
-        space = refine(indicators, step.marked, settings.degree, settings.max_index)
+        space = refine(indicators, step.marked, settings.degree, settings.max_index, settings.levels)
         data = data.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree, known=data)
 
 
@@ -51,10 +51,13 @@ def iterates(
     gamma: float = 1.0,
     max_index: int | None = 3,
     stabilization: str = "full",
+    levels: int = 2,
 ) -> Iterator[Step]:
     """The steps of `galerkin`, one at a time: each has `.mesh`, `.solution`, `.estimate` and `.marked`."""
     instance("problem", problem, Problem)
-    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization).checked()
+    settings = Settings(
+        degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels
+    ).checked()
     return galerkin_steps(problem, problem.mesh, settings)
 
 
@@ -68,6 +71,7 @@ def galerkin(
     gamma: float = 1.0,
     max_index: int | None = 3,
     stabilization: str = "full",
+    levels: int = 2,
     progress: bool = True,
 ) -> Run:
     """Solve adaptively, until η² + Ψ² + oscillation² <= tol² or there are `max_dofs` unknowns.
@@ -78,12 +82,15 @@ def galerkin(
     theta : Dörfler's share θ, in (0, 1].
     gamma, stabilization : as for `solve`.
     max_index : Λ. 0 keeps the mesh conforming, and None sets no bound.
+    levels : the m of §9: how often a marked element is bisected where Ψ exceeds η.
     progress : show a bar once the run has lasted a second.
 
     An interrupt ends the run and returns the steps that were finished.
     """
     instance("problem", problem, Problem)
-    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization).checked()
+    settings = Settings(
+        degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels
+    ).checked()
     return record(
         problem, ((step, {}) for step in galerkin_steps(problem, problem.mesh, settings)), settings, progress
     )

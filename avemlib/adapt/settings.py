@@ -8,6 +8,7 @@ import numpy as np
 from ..support import integer, number
 from ..vem.guards import check_form
 from ..vem.space import MAX_DEGREE
+from .refining import MOST_LEVELS
 
 MOST_DOFS = 50_000_000  # node numbers are 32-bit
 
@@ -26,6 +27,7 @@ class Settings:
     omega: float | None = None
     epsilon0: float | None = None
     data_norm: float = np.inf
+    levels: int = 2
 
     def checked(self) -> "Settings":
         """These settings as plain numbers; a bad one is refused by name."""
@@ -42,6 +44,7 @@ class Settings:
             theta=number("theta", self.theta, 0, 1),
             gamma=float(self.gamma),
             max_index=optional(integer, "max_index", 0),
+            levels=integer("levels", self.levels, 1, MOST_LEVELS),
             omega=optional(number, "omega"),
             epsilon0=optional(number, "epsilon0"),
             data_norm=np.inf

@@ -33,7 +33,7 @@ def sweep(
 ) -> "pandas.DataFrame":
     """Run `loop` for each combination of the lists given, and return a table with a row for each.
 
-    Any argument of the loop (`tol`, `max_dofs`, ...) may be a value or a list. With `every_step` there
+    Any argument of the loop (`tol`, `levels`, ...) may be a value or a list. With `every_step` there
     is a row for each step of each case. A case that fails has `failed` set and its error as
     `stop_reason`. An interrupt keeps the finished cases. The cases run through joblib on `n_jobs`
     processes, or on a Dask cluster inside `joblib.parallel_config(backend="dask")`.

@@ -21,7 +21,7 @@ from ..vem.solution import Solution
 from ..vem.space import Space
 from .exports import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_BYTES = 16 * 2**30  # unpacked
 INDICATORS = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
 
@@ -36,6 +36,7 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
         "n_dofs": solution.n_dofs,
         "load": solution.load,
         "boundaries": first.boundary_names,
+        "lines": first.line_names,
         "regions": first.region_names,
         "history": list(run.history),
     }
@@ -54,6 +55,7 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
     }
     arrays |= {name: getattr(run.estimate, name) for name in INDICATORS}
     arrays |= {f"boundary_{i}": first.boundary_edges(name) for i, name in enumerate(first.boundary_names)}
+    arrays |= {f"line_{i}": first.line_edges(name) for i, name in enumerate(first.line_names)}
     arrays |= {f"region_{i}": first.region(name) for i, name in enumerate(first.region_names)}
     arrays |= {f"history_{key}": column for key, column in run.history.items()}
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -83,21 +85,24 @@ def _arrays(file: Any) -> dict[str, np.ndarray]:
             raise ValueError(f"it unpacks to more than {LARGEST_BYTES / 2**30:g} GiB")
     file.seek(0)
     with np.load(file, allow_pickle=False) as archive:
-        if (version := archive["format_version"].item()) != FORMAT_VERSION:
+        if (version := archive["format_version"].item()) not in range(1, FORMAT_VERSION + 1):
             raise ValueError(
-                f"its format version is {version}, and this avemlib reads {FORMAT_VERSION}: upgrade it"
+                f"its format version is {version}, and this avemlib reads 1 to {FORMAT_VERSION}: upgrade it"
             )
         return dict(archive)
 
 
 def _run(arrays: dict[str, np.ndarray]) -> Run:
     header = json.loads(arrays["header"].item())
+    if arrays["format_version"] == 1:
+        header["lines"] = []
     settings = Settings(**header["settings"]).checked()
     first = Mesh(
         arrays["points"],
         arrays["triangles"],
         "first",
         boundaries={name: arrays[f"boundary_{i}"] for i, name in enumerate(header["boundaries"])},
+        lines={name: arrays[f"line_{i}"] for i, name in enumerate(header["lines"])},
         regions={name: arrays[f"region_{i}"] for i, name in enumerate(header["regions"])},
     )
     mesh = reduce(Mesh.bisect, np.split(arrays["marked"], np.cumsum(arrays["marked_counts"])), first)

@@ -2,7 +2,7 @@
 
 triangles    `Mesh` and its bisection
 edges        the forest of halved edges, and the polygon that it makes of each triangle
-parts        named boundary parts and regions
+parts        named boundary parts, lines and regions
 conformity   the checks of a first mesh
 search       finding the element of a point
 geometry     lengths and areas

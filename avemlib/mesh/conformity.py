@@ -15,16 +15,26 @@ TOUCH = 1e-4  # a vertex lies on an edge if it is within this share of the edges
 LARGEST = 1e60  # of a coordinate, and its inverse of a side: η² grows like the fourth power
 
 
-def oriented(points: Any, triangles: Any, newest: str) -> tuple[Floats, Ints]:
-    """Return checked copies, each triangle counter-clockwise with its newest vertex first."""
-    if newest not in ("longest", "first"):
-        raise ValueError(f"newest must be 'longest' or 'first', not {newest!r}")
-    points = reals("points", points).copy()
-    if points.ndim != 2 or points.shape[1] != 2:
+def plane_points(points: Any) -> Floats:
+    """A checked (n, 2) copy of points, which may have a third coordinate if that is constant."""
+    points = reals("points", points)
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise ValueError(f"points must have the shape (n, 2), not {points.shape}")
     if (bad := ~(np.abs(points) <= LARGEST).all(axis=1)).any():
         where = f"point {bad.argmax()} is {place(points[bad.argmax()])}"
         raise ValueError(f"{where}: coordinates must be finite (no NaN) and at most {LARGEST:g}")
+    z = points[:, 2:]
+    if z.size and np.ptp(z) > 1e-9 * np.ptp(points[:, :2], axis=0).max() + 8 * EPS * abs(z[0, 0]):
+        span = f"it runs from {z.min():g} to {z.max():g}"
+        raise ValueError(f"points must have the shape (n, 2), or (n, 3) with a constant z; {span}")
+    return points[:, :2].copy()
+
+
+def oriented(points: Any, triangles: Any, newest: str) -> tuple[Floats, Ints]:
+    """Return checked copies, each triangle counter-clockwise with its newest vertex first."""
+    if newest not in ("longest", "first"):
+        raise ValueError(f"newest must be 'longest' or 'first', not {newest!r}")
+    points = plane_points(points)
     triangles = indices("triangles", triangles, len(points))
     if triangles.ndim != 2 or triangles.shape[1] != 3 or not len(triangles):
         raise ValueError(f"triangles must have the shape (n, 3) with n > 0, not {triangles.shape}")

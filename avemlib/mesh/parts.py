@@ -21,13 +21,20 @@ class Parts:
     child: Ints
     boundary: Ints
     root: Ints
+    lines: Ints  # the inner edges that have a name, each in one direction
     _boundary_root: Ints
+    _line_root: Ints
     _boundaries: dict[Name, Bools]
+    _lines: dict[Name, Bools]
     _regions: dict[Name, Bools]
 
     @property
     def boundary_names(self) -> list[Name]:
         return list(self._boundaries)
+
+    @property
+    def line_names(self) -> list[Name]:
+        return list(self._lines)
 
     @property
     def region_names(self) -> list[Name]:
@@ -39,32 +46,82 @@ class Parts:
 
     def boundary_edges(self, name: Name | None = None) -> Ints:
         """(n, 2) vertex ids of the boundary, or of one part, with the domain on the left."""
-        directed = self.boundary if name is None else self.boundary[self.on_boundary(name)]
+        return self.ends(self.boundary if name is None else self.boundary[self.on_boundary(name)])
+
+    def line_edges(self, name: Name) -> Ints:
+        """(n, 2) vertex ids of the edges inside the domain that belong to the line `name`."""
+        return self.ends(self.lines[_look_up(self._lines, name, "line")[self._line_root]])
+
+    @property
+    def rim(self) -> Ints:
+        """The directed edges that can carry a condition: the boundary, then the lines."""
+        return np.append(self.boundary, self.lines)
+
+    def on_rim(self, name: Name) -> Bools:
+        """Which edges of `rim` have this name."""
+        key = _look_up({key: key for key in self._boundaries | self._lines}, name, "boundary part")
+        return np.concatenate(
+            [
+                parts[key][root] if key in parts else np.zeros(len(root), dtype=bool)
+                for parts, root in ((self._boundaries, self._boundary_root), (self._lines, self._line_root))
+            ]
+        )
+
+    def ends(self, directed: Ints) -> Ints:
+        """(n, 2) vertex ids of directed edges."""
         return self.edges.ravel()[np.column_stack([directed, directed ^ 1])].astype(np.int64)
 
     def region(self, name: Name) -> Ints:
         """The elements of the region `name`."""
         return np.flatnonzero(_look_up(self._regions, name, "region")[self.root])
 
-    def _set_parts(self, boundaries: Given, regions: Given) -> None:
+    def _set_parts(self, boundaries: Given, regions: Given, lines: Given) -> None:
         self._boundaries = {_name(key): self._edge_mask(key, part) for key, part in given(boundaries).items()}
         self._regions = {_name(key): self._element_mask(key, part) for key, part in given(regions).items()}
+        masks = {_name(key): self._line_mask(key, part) for key, part in given(lines).items()}
+        inner = np.zeros(len(self.edges), dtype=bool)
+        for name, mask in masks.items():  # what a line has on the boundary is a boundary part of its name
+            inner |= mask
+            if (outer := mask[self.boundary // 2]).any():
+                self._boundaries[name] = outer | self._boundaries.get(name, False)
+        inner[self.boundary // 2] = False
+        self.lines, self._lines = (
+            2 * np.flatnonzero(inner),
+            {name: mask[inner] for name, mask in masks.items()},
+        )
+        self._boundary_root, self._line_root = np.arange(len(self.boundary)), np.arange(len(self.lines))
 
     def _inherit_parts(self, parent: "Parts") -> None:
-        self._boundaries, self._regions = parent._boundaries, parent._regions
+        self._boundaries, self._lines, self._regions = parent._boundaries, parent._lines, parent._regions
         self.boundary, copies = split(self.child, parent.boundary)
         self._boundary_root = parent._boundary_root.repeat(copies)
+        self.lines, self._line_root = parent.lines, parent._line_root
+        if len(self.lines):
+            self.lines, copies = split(self.child, parent.lines)
+            self._line_root = parent._line_root.repeat(copies)
 
     def _edge_mask(self, name: Name, part: Any) -> Bools:
         label, ends = f"boundaries[{name!r}]", self.boundary_edges()
         if callable(part):
             return _passing(label, part, self.points[ends].mean(axis=1))
+        return self._listed(label, part, ends, "the boundary; name inner edges with lines=")
+
+    def _line_mask(self, name: Name, part: Any) -> Bools:
+        label, (start, end) = f"lines[{name!r}]", self.points[self.edges.T]
+        if callable(part):  # the midpoint alone would also take the edges that cross the line there
+            return _passing(
+                label, part, (start + end) / 2, *(start + t * (end - start) for t in (0.25, 0.75))
+            )
+        return self._listed(label, part, self.edges, "the mesh")
+
+    def _listed(self, label: str, part: Any, ends: Ints, whole: str) -> Bools:
         listed = indices(label, part, len(self.points))
+        listed = listed if listed.size else listed.reshape(0, 2)
         if listed.ndim != 2 or listed.shape[1] != 2:
             raise ValueError(f"{label} must be (n, 2) vertex ids, or a function of x and y")
         wanted, present = (np.sort(pairs, axis=1) @ [len(self.points), 1] for pairs in (listed, ends))
         if (bad := ~np.isin(wanted, present)).any():
-            raise ValueError(f"{label} lists {listed[bad][0].tolist()}, which is not an edge of the boundary")
+            raise ValueError(f"{label} lists {listed[bad][0].tolist()}, which is not an edge of {whole}")
         return np.isin(present, wanted)
 
     def _element_mask(self, name: Name, part: Any) -> Bools:
@@ -86,14 +143,23 @@ def _name(key: Any) -> Name:
     return str(key) if isinstance(key, str) else int(key)
 
 
-def _passing(label: str, test: Any, points: Floats) -> Bools:
-    mask = np.broadcast_to(test(*points.T), len(points)).astype(bool)
-    if not mask.any():
-        raise ValueError(f"{label} selects nothing: its test is false at every midpoint or centroid")
+def _passing(label: str, test: Any, *probes: Floats) -> Bools:
+    """Where `test` holds at all of some (n, 2) points."""
+
+    def at(points: Floats) -> Bools:
+        try:
+            found = test(*points.T)
+        except (TypeError, ValueError):  # it may be written for one point, with `and` or `if`
+            found = [test(x, y) for x, y in points.tolist()]
+        return np.broadcast_to(found, len(points)).astype(bool)
+
+    if not (mask := np.logical_and.reduce([at(points) for points in probes])).any():
+        where = "every midpoint or centroid" if len(probes) == 1 else "some point of every edge"
+        raise ValueError(f"{label} selects nothing: its test is false at {where}")
     return mask
 
 
-def _look_up(parts: dict[Name, Bools], name: Name, kind: str) -> Bools:
+def _look_up(parts: dict[Name, Any], name: Name, kind: str) -> Any:
     for key in sorted(parts, key=lambda key: key != name):  # 7 and "7" are one name, unless both exist
         if str(key) == str(_name(name)):
             return parts[key]

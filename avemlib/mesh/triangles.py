@@ -40,6 +40,7 @@ class Mesh(Parts, Shown):
     newest : the newest vertex is opposite the "longest" side, or is the one listed "first".
     boundaries : {name: (n, 2) vertex ids, or a test f(x, y) of the boundary edges' midpoints}.
     regions : {name: element indices, a mask, or a test f(x, y) of the centroids}.
+    lines : {name: (n, 2) vertex ids, or a test f(x, y) that holds along an edge}, inside the domain too.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Mesh(Parts, Shown):
         *,
         boundaries: Given = None,
         regions: Given = None,
+        lines: Given = None,
     ) -> None:
         points, triangles = oriented(points, triangles, newest)
         edges, sides, boundary = connect(points, triangles)
@@ -62,9 +64,8 @@ class Mesh(Parts, Shown):
         self.boundary: Ints = boundary  # directed edges, the domain on their left
         self.bisections: tuple[Bisection, ...] = ()
         self.root: Ints = np.arange(len(triangles), dtype=np.int32)  # the ancestors in the first mesh
-        self._boundary_root = np.arange(len(boundary))
         self._first: Mesh | None = None
-        self._set_parts(boundaries, regions)
+        self._set_parts(boundaries, regions, lines)
 
     @staticmethod
     def read(path: str | os.PathLike[str]) -> "Mesh":
@@ -157,16 +158,18 @@ class Mesh(Parts, Shown):
             count += len(marked)
         return ancestor, born
 
-    def named(self, *, boundaries: Given = None, regions: Given = None) -> "Mesh":
+    def named(self, *, boundaries: Given = None, regions: Given = None, lines: Given = None) -> "Mesh":
         """Return this mesh with more parts, given as for `Mesh` and in terms of the first mesh."""
-        first = self.first
-        boundaries = {name: first.boundary_edges(name) for name in self._boundaries} | given(boundaries)
+        first, boundaries, lines = self.first, given(boundaries), given(lines)
+        # A line that is given anew loses its old edges on the boundary too.
+        kept = [name for name in self._boundaries if not (name in lines and name in self._lines)]
         mesh = Mesh(
             first.points,
             first.triangles,
             "first",
-            boundaries=boundaries,
+            boundaries={name: first.boundary_edges(name) for name in kept} | boundaries,
             regions=self._regions | given(regions),
+            lines={name: first.line_edges(name) for name in self._lines} | lines,
         )
         return reduce(Mesh.bisect, (bisection.marked for bisection in self.bisections), mesh)
 

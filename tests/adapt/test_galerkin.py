@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from tqdm import tqdm
@@ -178,3 +179,26 @@ def test_the_bar_of_a_converged_run_is_not_left_unfinished(monkeypatch):
     monkeypatch.setattr("avemlib.adapt.recording._progress_bar", lambda *_: bar)
     run = av.galerkin(av.problems.l_shape(), tol=0.1)
     assert bar.n == bar.total == run.solution.n_dofs
+
+
+@pytest.mark.parametrize("levels", [1, 2, 3, 5])
+def test_levels_are_the_bisections_where_psi_dominates(levels):
+    mesh, none = av.problems.square(2), np.zeros(8)
+    indicators = av.Estimate(mesh, none + 1, none, np.arange(8.0) % 2 * 3, none, none)
+    fine = av.refine(indicators, [1, 2, 5], 2, None, levels=levels).mesh
+    assert np.bincount(fine.root).tolist() == [1, 2**levels, 2, 1, 1, 2**levels, 1, 1]
+    assert fine.areas[fine.root == 5] == pytest.approx(mesh.areas[5] / 2**levels)
+
+
+def test_levels_reach_every_loop_and_a_saved_run(tmp_path):
+    x, y = sympy.symbols("x y")
+    problem = av.Problem.manufactured(av.problems.square(2), x * x + x * y, A=1 + 4 * x)
+    options = {"gamma": 1e4, "progress": False}
+    sizes = [
+        av.galerkin(problem, max_dofs=60, levels=m, **options).history["n_elements"][1] for m in (1, 2, 3)
+    ]
+    assert sizes[0] < sizes[1] < sizes[2]
+    av.avem(problem, tol=1.0, levels=3, **options).save(tmp_path / "run.npz")
+    assert av.load(tmp_path / "run.npz").settings.levels == 3
+    with pytest.raises(ValueError, match="levels must be"):
+        av.iterates(problem, levels=0)

@@ -91,7 +91,7 @@ def test_a_failed_save_keeps_the_old_file(run, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "version is 2"),
+        ({"format_version": 9}, "version is 9"),
         ({"header": np.array([print], dtype=object)}, "pickle"),
         ({"node_values": np.zeros(3)}, "does not fit"),
         ({"marked": np.array([10**9])}, "out of range"),
