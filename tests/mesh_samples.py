@@ -39,8 +39,12 @@ LINES = np.array([[0, 4], [4, 8], [0, 1], [2, 1], [2, 3], [1, 5], [5, 9]])
 LABEL = np.array([3, 3, 4, 4, 4, 5, 5])
 TAGS = 1000 - 7 * np.arange(12)  # node numbers with gaps, in falling order
 
-NUMBERED = {3: 2, 4: 3}, {1: 2, 2: 4}  # the lengths of the boundary parts, the areas of the regions
-NAMED = NUMBERED[0] | {"inlet": 2, "no slip": 5, 6: 5}, NUMBERED[1] | {"Stahl ä": 2, "all": 6, 3: 6}
+NUMBERED = {3: 2, 4: 3}, {1: 2, 2: 4}, {5: 2}  # the measures of the boundary parts, regions and inner lines
+NAMED = (
+    NUMBERED[0] | {"inlet": 2, "no slip": 5, 6: 5},
+    NUMBERED[1] | {"Stahl ä": 2, "all": 6, 3: 6},
+    NUMBERED[2] | {"interface": 2},
+)
 CONDITIONS = {"dirichlet": 2, "neumann": 3}, {}
 NONE = {}, {}
 
@@ -248,7 +252,7 @@ SAMPLES = {  # name: ({file: content}, parts); the first file is the one to read
     "medit": ({"a.mesh": medit()}, NUMBERED),
     "medit binary": ({"a.meshb": medit_binary()}, NUMBERED),
     "freefem": ({"a.msh": FREEFEM}, NUMBERED),
-    "triangle": (triangle(), NUMBERED),
+    "triangle": (triangle(), NUMBERED[:2]),
     "triangle edge": (triangle("edge"), NUMBERED),
     "triangle poly": (triangle("poly"), NUMBERED),
     "dat": (tables(), CONDITIONS),
@@ -286,14 +290,19 @@ def read(path):
     return mesh, "\n".join(str(warning.message).removeprefix(str(path)) for warning in caught)
 
 
+def total_length(mesh, edges):
+    return np.linalg.norm(np.diff(mesh.points[edges], axis=1), axis=2).sum()
+
+
 def perimeter(mesh, name=None):
-    return np.linalg.norm(np.diff(mesh.points[mesh.boundary_edges(name)], axis=1), axis=2).sum()
+    return total_length(mesh, mesh.boundary_edges(name))
 
 
 def check(mesh, area=6, length=10, parts=None, rel=1e-12):
+    """`parts` has the measures of all boundary parts, all regions and, if there are any, all lines."""
     assert (mesh.areas.sum(), perimeter(mesh)) == pytest.approx((area, length), rel=rel, abs=0)
     if parts is not None:
-        assert {name: perimeter(mesh, name) for name in mesh.boundary_names} == pytest.approx(parts[0])
-        assert {name: mesh.areas[mesh.region(name)].sum() for name in mesh.region_names} == pytest.approx(
-            parts[1]
-        )
+        boundaries, regions, lines = (*parts, {})[:3]
+        assert {name: perimeter(mesh, name) for name in mesh.boundary_names} == pytest.approx(boundaries)
+        assert {n: mesh.areas[mesh.region(n)].sum() for n in mesh.region_names} == pytest.approx(regions)
+        assert {n: total_length(mesh, mesh.line_edges(n)) for n in mesh.line_names} == pytest.approx(lines)

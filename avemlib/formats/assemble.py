@@ -43,13 +43,12 @@ def assemble(contents: Contents) -> Mesh:
 
     if not contents.groups[1] and contents.markers is not None:
         lines = _marked_lines(contents, points, boundary, contents.markers[used])
-    boundaries = _boundaries(contents, lines, edges, boundary, pieces, len(points))
+    boundaries, inner = _edge_parts(contents, lines, edges, boundary, pieces, len(points))
     kept = np.bincount(triangles.ravel(), minlength=len(points)) > 0
     number = np.cumsum(kept) - 1
-    boundaries = {name: number[ends] for name, ends in boundaries.items()}
-    return Mesh(
-        points[kept], number[triangles], boundaries=boundaries, regions=_regions(contents, cells[parent])
-    )
+    boundaries, inner = ({name: number[ends] for name, ends in part.items()} for part in (boundaries, inner))
+    regions = _regions(contents, cells[parent])
+    return Mesh(points[kept], number[triangles], boundaries=boundaries, regions=regions, lines=inner)
 
 
 def _used(contents: Contents) -> tuple[Floats, Ints, Ints, Ints, Ints, Ints]:
@@ -121,17 +120,22 @@ def _marked_lines(contents: Contents, points: Floats, boundary: Ints, markers: I
     return boundary
 
 
-def _boundaries(
+def _edge_parts(
     contents: Contents, lines: Ints, edges: Ints, boundary: Ints, pieces: Ints, count: int
-) -> dict[Name, Ints]:
-    """The boundary edges in each group of lines, or cut from one of them."""
+) -> tuple[dict[Name, Ints], dict[Name, Ints]]:
+    """The boundary edges and the inner edges in each group of lines, or cut from one of them."""
     keys, known, outer, cuts = (
         np.sort(ends, axis=-1) @ [count, 1] for ends in (lines, edges, boundary, pieces)
     )
     stray = (known.take(np.searchsorted(known, keys), mode="clip") != keys) & ~np.isin(keys, cuts[:, 1])
-    parts, lost = {}, []
+    parts, inner, lost = {}, {}, []
     for name, members in _groups(contents, 1, len(boundary)).items():
         listed = np.append(keys[members], cuts[np.isin(cuts[:, 1], keys[members]), 0])
+        inside = np.setdiff1d(
+            listed[known.take(np.searchsorted(known, listed), mode="clip") == listed], outer
+        )
+        if len(inside) and name not in contents.unmarked:
+            inner[name] = np.column_stack(np.divmod(inside, count))
         if (mask := np.isin(outer, listed)).any():
             parts[name] = boundary[mask]
         lost += [name] * bool(stray[members].any())
@@ -139,7 +143,7 @@ def _boundaries(
         raise damaged(f"the lines of {lost} are not all edges of the mesh, so elements may be missing")
     if lost:
         contents.notices.append(f"some lines of {lost} are no edges of the mesh, and were left out")
-    return parts
+    return parts, inner
 
 
 def _regions(contents: Contents, cell: Ints) -> dict[Name, Ints]:

@@ -26,6 +26,7 @@ class Contents:
         self.counts = {1: 0, 2: 0}
         self.groups: dict[int, dict[Name, list[Ints]]] = {1: defaultdict(list), 2: defaultdict(list)}
         self.markers: Ints | None = None  # labels of the points, for want of labelled lines
+        self.unmarked: set[Name] = {0}  # what a file calls the inner edges that lie on no line
         self.counted = True  # whether the format itself would show that cells are missing
         self.notices: list[str] = []
 

@@ -182,6 +182,9 @@ def dolfin(data: bytes, path: Path) -> Contents:
                 corners = np.sort(cells[cell(values[:, 0]), 1:], axis=1)
                 ends = np.take_along_axis(corners, whole(values[:, 1:2] + [1, 2]) % 3, axis=1)
                 contents.add(Tags(vertices[:, 0])(ends), values[:, 2])
+                if len(values) == 3 * len(cells):  # every side has a value, and the commonest is the default
+                    labels, counts = np.unique(values[:, 2], return_counts=True)
+                    contents.unmarked.add(int(labels[counts.argmax()]))
     return contents
 
 

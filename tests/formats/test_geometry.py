@@ -150,7 +150,7 @@ def test_parts_survive_cutting_and_mending(tmp_path):
     points, quads = blocks((1, 1, 2, 2, 0, 0), (1, 3, 1, 1, 2, 0))
     lines = [[1, 3], [0, 1], [4, 5]], [7, 8, 8]  # half of the first line ends up inside
     text = medit(points, Quadrilaterals=(quads, [1, 2, 2, 2]), Edges=lines)
-    check(read(write(tmp_path, {"a.mesh": text}))[0], 5, 10, ({7: 1, 8: 3}, {1: 4, 2: 1}))
+    check(read(write(tmp_path, {"a.mesh": text}))[0], 5, 10, ({7: 1, 8: 3}, {1: 4, 2: 1}, {7: 1}))
 
 
 @pytest.mark.parametrize("jitter", [0, 1e-9])
