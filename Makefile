@@ -16,8 +16,8 @@ lint: .venv/installed
 	$(BIN)/mypy avemlib
 	$(BIN)/lint-imports --no-logo
 
-figures: .venv/installed
-	$(BIN)/python -m avemlib figures figures
+figures: .venv/installed  # ARGS may name some; ARGS=--list gives the names
+	$(BIN)/python -m avemlib figures figures $(ARGS)
 
 notebooks: .venv/installed  # run them and store their outputs; ARGS may name some
 	$(ONE_THREAD) $(BIN)/python tests/refresh_notebooks.py $(ARGS)

@@ -47,6 +47,23 @@ def lab(folder: Path, options: list[str]) -> int:
     return subprocess.call(command)
 
 
+def write_figures(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
+    """Write the figures that the command line names, or list them."""
+    if args.folder is None and not args.list:
+        parser.error("give the folder DIR to write into, or --list")
+    from . import figures
+
+    if args.list:
+        print(*figures.names(), sep="\n")
+        return
+    try:
+        paths = figures.write_all(args.folder, args.names)
+    except ValueError as error:
+        parser.error(str(error))
+    for path in paths:
+        print(path, flush=True)
+
+
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="avemlib", description="The adaptive virtual element workbook.")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -57,16 +74,15 @@ def main(arguments: list[str] | None = None) -> int:
     writer = commands.add_parser(
         "figures", help="write the paper's figures and table, and the experiments' plots"
     )
-    writer.add_argument("folder", metavar="DIR", type=Path)
+    writer.add_argument("folder", metavar="DIR", type=Path, nargs="?")
+    writer.add_argument("names", metavar="NAME", nargs="*", help="only these; by default all")
+    writer.add_argument("--list", action="store_true", help="print the names and write nothing")
     args, others = parser.parse_known_args(arguments)
     try:
         if args.command == "lab":
             return lab(args.folder, others)
         parser.parse_args(arguments)
-        from .figures import write_all
-
-        for path in write_all(args.folder):
-            print(path, flush=True)
+        write_figures(writer, args)
     except OSError as error:
         parser.exit(1, f"avemlib: {error}\n")
     return 0

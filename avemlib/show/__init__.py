@@ -1,6 +1,7 @@
 """What a notebook shows.
 
 plots       pictures of meshes, solutions, indicators and convergence
+printing    a figure at the size of a page
 summaries   the table and picture by which an object displays itself
 widgets     controls for any function that returns a figure
 indices     a mesh with its global indices, before and after admissibility

@@ -8,6 +8,7 @@ import matplotlib.figure
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import NullFormatter
 
 from ..adapt import Run
@@ -21,6 +22,8 @@ from ..vem.space import Space
 # Okabe and Ito's colours, which all common kinds of colour vision tell apart
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"
 MARKERS = "osD^vP*X"
+CYCLE = cycler(color=COLOURS, marker=[*MARKERS])  # for `ax.set_prop_cycle`; differs in grey too
+NARROW, WIDE = 6.0, 26 / 3  # inches on the screen; `printing` makes 4.5 and 6.5 of them
 LABELS = {
     "eta": "$\\eta$",
     "psi": "$\\Psi$",
@@ -38,6 +41,11 @@ class Figure(matplotlib.figure.Figure):
         self.savefig(buffer, format="png", dpi=90)
         return buffer.getvalue()
 
+    def savefig(self, *args: Any, **options: Any) -> None:
+        """As in matplotlib, but with TrueType fonts: publishers refuse its default, Type 3."""
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **options)
+
 
 def figure(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (3.8, 3.3), **options: Any
@@ -48,6 +56,18 @@ def figure(
     for ax in fig.axes:
         ax.set_prop_cycle(color=COLOURS)
     return fig, axes
+
+
+def page(
+    columns: int = 1, rows: int = 1, height: float = 3.0, *, narrow: bool = False, **options: Any
+) -> tuple[Figure, Any]:
+    """A `figure` of one of the two widths that are printed as they look. Each row is `height` inches high."""
+    return figure(columns, rows, ((NARROW if narrow else WIDE) / columns, height), **options)
+
+
+def style(i: int, **changes: Any) -> dict[str, Any]:
+    """The colour and the marker of the i-th curve, as in `ax.plot(x, y, **style(i))`."""
+    return {"color": COLOURS[i % 8], "marker": MARKERS[i % 8], "ms": 4, "lw": 1.2} | changes
 
 
 def plain(text: Any) -> str:
@@ -89,7 +109,10 @@ def mesh(
     colour: str = "0.2",
     width: float | None = None,
 ) -> Any:
-    """The edges, with the `marked` elements filled, and with `parts` the named boundary parts and regions."""
+    """The edges, with the `marked` elements filled, and with `parts` the named boundary parts and regions.
+
+    Named lines inside the domain are always drawn, and with `parts` they are in the legend too.
+    """
     ax = _axes(ax, mesh)
     if len(marked := selection("marked", marked, mesh.n_elements)):
         ax.add_collection(
@@ -103,16 +126,28 @@ def mesh(
     ax.add_collection(LineCollection(paths, colors=colour, linewidths=width), autolim=False)
     if parts:
         first = mesh.first
-        for i, name in enumerate(_distinct({name: first.on_boundary(name) for name in first.boundary_names})):
-            edges = list(first.points[first.boundary_edges(name)])
+        rim, names = first.ends(first.rim), [*first.boundary_names, *first.line_names]
+        for i, name in enumerate(_distinct({name: first.on_rim(name) for name in names})):
+            edges = list(first.points[rim[first.on_rim(name)]])
             ax.add_collection(LineCollection(edges, colors=COLOURS[i % 8], linewidths=2.5, label=plain(name)))
         for i, name in enumerate(_distinct({name: first.region(name) for name in first.region_names})):
             cells = list(first.points[first.triangles[first.region(name)]])
             ax.add_collection(
                 PolyCollection(cells, color=COLOURS[(5 - i) % 8], alpha=0.3, lw=0, label=plain(name))
             )
-        if first.boundary_names or first.region_names:
+        if names or first.region_names:
             ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    else:
+        _inner_lines(mesh, ax)
+    return ax
+
+
+def _inner_lines(mesh: Mesh, ax: Any) -> Any:
+    first = mesh.first
+    if edges := [edge for name in first.line_names for edge in first.points[first.line_edges(name)]]:
+        for colour, width in ("white", 2.8), (COLOURS[1], 1.6):  # to be seen on any colour
+            lines = LineCollection(edges, colors=colour, linewidths=width, capstyle="round", gid="lines")
+            ax.add_collection(lines, autolim=False)
     return ax
 
 
@@ -156,7 +191,7 @@ def solution(
     k = solution.space.degree
     cuts = int(np.clip(np.sqrt(2e4 / solution.mesh.n_elements), min(k, 2), 16))
     values = solution.coefficients.T @ poly.basis(k, poly.lattice(cuts)[0])
-    return _shade(solution.mesh, ax, cuts, values, label, **options)
+    return _inner_lines(solution.mesh, _shade(solution.mesh, ax, cuts, values, label, **options))
 
 
 def field(
@@ -209,7 +244,7 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
                 label = ", ".join(
                     filter(None, [str(name), LABELS.get(key, key) * (len(keys) > 1 or name == "")])
                 )
-                ax.loglog(*curve, marker=MARKERS[len(ax.lines) % 8], ms=2.5, lw=1.2, label=label)
+                ax.loglog(*curve, marker=MARKERS[len(ax.lines) % 8], ms=3, lw=1.2, label=label)
                 if key not in ("psi", "oscillation") and (k not in lowest or curve[1][-1] < lowest[k][1][-1]):
                     lowest[k] = curve
     for k, curve in lowest.items():
