@@ -1,15 +1,20 @@
 """Run notebooks (those named, or all) and store their outputs, without what only a live kernel can show."""
 
+import base64
+import io
 import os
+import re
 import sys
 import time
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from PIL import Image
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 WIDGET = "application/vnd.jupyter.widget-view+json"
+INLINE_PNG = re.compile(r"(?<=data:image/png;base64,)[\w+/=]+")
 
 
 def refresh(path):
@@ -20,8 +25,20 @@ def refresh(path):
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if not is_progress_bar(output)]
             for output in cell.outputs:
-                output.get("data", {}).pop(WIDGET, None)
+                data = output.get("data", {})
+                data.pop(WIDGET, None)  # the picture that came with it stays
+                if "image/png" in data:
+                    data["image/png"] = smaller(data["image/png"])
+                if "text/html" in data:
+                    data["text/html"] = INLINE_PNG.sub(lambda found: smaller(found[0]), data["text/html"])
     nbformat.write(notebook, path)
+
+
+def smaller(encoded):
+    """A PNG in base64 with a palette of 256 colours, at about a third of the size."""
+    picture, buffer = Image.open(io.BytesIO(base64.b64decode(encoded))).convert("RGB"), io.BytesIO()
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(buffer, "png", optimize=True)
+    return min(encoded, base64.b64encode(buffer.getvalue()).decode(), key=len)
 
 
 def is_progress_bar(output):

@@ -12,7 +12,7 @@ from ..support import instance
 from ..theory.nesting import clicked, kite
 from . import plots
 from .indices import TARGET, indexed, shading, summary, with_and_without
-from .widgets import Panel, slider, value_of
+from .widgets import Panel, slider, value_of, with_picture
 
 DEGREES = range(1, 7)
 BOUNDS = 0, 1, 2, 3, 4, 5, None
@@ -29,6 +29,12 @@ def _canvas(figure: plots.Figure) -> Any:
     canvas.header_visible = canvas.footer_visible = canvas.resizable = False
     canvas.toolbar_visible = True
     return canvas
+
+
+def _blank() -> tuple[plots.Figure, Any]:
+    fig, ax = plots.figure(size=(7.5, 5))
+    fig.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
+    return fig, ax
 
 
 class Editor(ipywidgets.VBox):
@@ -51,8 +57,7 @@ class Editor(ipywidgets.VBox):
         self.degree, self.max_index = slider("k", DEGREES, degree), slider("Λ", BOUNDS, max_index)
         self.undo, self.reset = (ipywidgets.Button(description=name) for name in ("Undo", "Reset"))
         self.status = ipywidgets.HTML()
-        self.figure, self.ax = plots.figure(size=(7.5, 5))
-        self.figure.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
+        self.figure, self.ax = _blank()
         self.canvas = _canvas(self.figure)
         controls = [self.degree, self.max_index, self.undo, self.reset]
         super().__init__(
@@ -68,14 +73,23 @@ class Editor(ipywidgets.VBox):
         self._draw()
 
     def __repr__(self) -> str:
-        return "<Run this cell in JupyterLab for the mesh to click on>"
+        return "<Run all cells in JupyterLab for the mesh to click on>"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        fig, ax = _blank()  # saving the live figure would disturb its canvas
+        self._paint(ax, self.ax.axis())
+        ax.set_title(self._summary(), fontsize="medium")
+        return with_picture(super()._repr_mimebundle_(**options), fig._repr_png_())
+
+    def _summary(self) -> str:
+        return summary(self.state, self.first.n_elements + len(self.points))
 
     def _on_click(self, event: Any) -> None:
         if event.button != 1 or event.inaxes is not self.ax or self.canvas.toolbar.mode:  # zooming, panning
             return
         point = event.xdata, event.ydata
         if self.first.locate(point)[0] < 0:
-            self.status.value = f"{summary(self.state)}. <b>That click missed the mesh.</b>"
+            self.status.value = f"{self._summary()}. <b>That click missed the mesh.</b>"
         else:
             self._replay([*self.points, point])
 
@@ -88,11 +102,15 @@ class Editor(ipywidgets.VBox):
         self.points, view = points, self.ax.axis()
         self._draw(view)
 
+    def _paint(self, ax: Any, view: Any) -> None:
+        indexed(self.state, ax, view).legend(
+            title="index", loc="upper right", frameon=False, fontsize="small"
+        )
+
     def _draw(self, view: Any = None) -> None:
         self.ax.clear()
-        indexed(self.state, self.ax, view=view)
-        self.ax.legend(title="index", loc="upper right", frameon=False, fontsize="small")
-        self.status.value = summary(self.state)
+        self._paint(self.ax, view)
+        self.status.value = self._summary()
         self.undo.disabled = self.reset.disabled = not self.points
         self.canvas.draw_idle()
 

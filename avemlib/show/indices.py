@@ -7,6 +7,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from ..theory.nesting import Refinement, clicked, kite
+from ..vem.space import Space
 from . import plots
 from .plots import COLOURS, Figure
 
@@ -43,18 +44,38 @@ def shading(added: str = "added for admissibility") -> list[Patch]:
     ]
 
 
-def summary(state: Refinement) -> str:
-    """The size of a mesh, its largest index, and what its last refinement added."""
+def summary(state: Refinement, asked: int | None = None) -> str:
+    """The size of a mesh, its largest index, and the bisections that admissibility has added.
+
+    These are all of them if `asked` is the size that the clicks alone give, and else those of the last click.
+    """
     elements, index = state.space.mesh.n_elements, state.space.max_index
-    return f"{elements} elements, largest index {index}, added bisections: {state.n_added}"
+    added = state.n_added if asked is None else elements - asked  # a bisection makes one more element
+    return f"{elements} elements, largest index {index}, added bisections: {added}"
+
+
+def around_deepest(space: Space) -> tuple[float, float, float, float] | None:
+    """A view of the hanging nodes that nest deepest, with their elements; None if none nest."""
+    if space.max_index < 2:
+        return None
+    deep = space.nodes[space.global_index >= max(2, space.max_index - 1)]
+    corners = space.mesh.points[space.mesh.triangles[space.mesh.areas.argmin()]]
+    low, high = np.min([*deep, *corners], axis=0), np.max([*deep, *corners], axis=0)
+    (x, y), reach = (low + high) / 2, max((high - low) * (0.9, 1.2))
+    return x - reach, x + reach, y - 0.75 * reach, y + 0.75 * reach
 
 
 def with_and_without(point: Any, clicks: int, degree: int, max_index: int | None) -> Figure:
-    """The kite after some bisections at one point: with no bound on the index, and with `max_index`."""
-    fig, axes = plots.figure(2, size=(5.6, 4.6))
-    for ax, bound, name in zip(axes, (None, max_index), ("no bound", f"$\\Lambda = {max_index}$")):
-        state = clicked(kite(), [point] * clicks, degree, bound)
-        indexed(state, ax).set_title(f"$k = {degree}$, {name}\n{summary(state)}", fontsize="medium")
+    """The kite after some bisections at one point: with no bound on the index, and with `max_index`.
+
+    Both pictures show the place where the nodes nest deepest without the bound.
+    """
+    fig, axes = plots.page(2, height=4.1)
+    states = [clicked(kite(), [point] * clicks, degree, bound) for bound in (None, max_index)]
+    view = around_deepest(states[0].space)
+    for ax, state, name in zip(axes, states, ("no bound", f"$\\Lambda = {max_index}$")):
+        title = f"$k = {degree}$, {name}\n{summary(state, kite().n_elements + clicks)}"
+        indexed(state, ax, view).set_title(title, fontsize="medium")
         ax.plot(*point, "+", color="black", ms=9)
     fig.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
     return fig

@@ -19,7 +19,11 @@ MOST_DRAWN = 50_000  # elements; a display must be quick
 def facts(thing: Any) -> dict[str, Any]:
     """The rows of the table."""
     if isinstance(thing, Mesh):
-        names = {"boundary parts": thing.boundary_names, "regions": thing.region_names}
+        names = {
+            "boundary parts": thing.boundary_names,
+            "lines": thing.line_names,
+            "regions": thing.region_names,
+        }
         rows = {"elements": thing.n_elements, "area": thing.areas.sum()}
         return rows | {kind: ", ".join(map(repr, parts)) for kind, parts in names.items() if parts}
     if isinstance(thing, Space):
@@ -34,14 +38,17 @@ def facts(thing: Any) -> dict[str, Any]:
     if isinstance(thing, Estimate):
         parts = {"η": thing.eta2, "Ψ": thing.psi2, "oscillation": thing.oscillation2}
         return {name: f"{np.sqrt(part.sum()):.4g}" for name, part in parts.items()}
-    error = thing.history["error"][-1]
+    errors = {
+        "relative error (estimated)": getattr(thing, "relative_error", np.nan),
+        "error": thing.history["error"][-1],
+    }
     rows = {
         "stopped": thing.stop_reason,
         "steps": len(thing.history["eta"]),
         "unknowns": thing.solution.n_dofs,
     }
     rows |= {"load F(u)": thing.solution.load} | facts(thing.estimate)
-    return rows | ({"error": f"{error:.4g}"} if np.isfinite(error) else {})
+    return rows | {name: f"{error:.4g}" for name, error in errors.items() if np.isfinite(error)}
 
 
 def html(thing: Any) -> str:
@@ -50,7 +57,10 @@ def html(thing: Any) -> str:
     def cell(value: Any) -> str:
         return escape(value if isinstance(value, str) else f"{value:,.10g}")
 
-    rows = "".join(f"<tr><td>{name}</td><td>{cell(value)}</td></tr>" for name, value in facts(thing).items())
+    wrapped = '<td style="white-space:normal;overflow-wrap:anywhere">'  # a reason to stop may be long
+    rows = "".join(
+        f"<tr><td>{name}</td>{wrapped}{cell(value)}</td></tr>" for name, value in facts(thing).items()
+    )
     kind, picture = type(thing).__name__, ""
     if isinstance(thing, Run) or getattr(thing, "mesh", thing).n_elements <= MOST_DRAWN:
         fig, ax = plots.figure(size=(4.6, 3.0))

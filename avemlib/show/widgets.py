@@ -1,5 +1,6 @@
 """Controls for the notebooks: a plain function that returns a figure, and sliders that call it."""
 
+from base64 import b64encode
 from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
@@ -32,13 +33,19 @@ def choice(description: str, options: Iterable[Any], value: Any = None) -> ipywi
     )
 
 
+def with_picture(bundle: dict[str, Any], png: bytes) -> dict[str, Any]:
+    """A widget's display and a picture, which stands in for it wherever no kernel runs."""
+    return bundle | {"image/png": b64encode(png).decode()}
+
+
 class Panel(ipywidgets.VBox):
     """Controls above one picture, which `draw(**values)` makes anew at each change."""
 
     def __init__(self, draw: Callable[..., Figure], **controls: Any) -> None:
         self.draw, self.controls = draw, controls
         self.image = ipywidgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
-        self.status = ipywidgets.HTML()
+        # Room for "computing…" is kept free, or it would wrap the row and push the picture down.
+        self.status = ipywidgets.HTML(layout={"min_width": "8em", "min_height": "28px"})
         row = ipywidgets.HBox([*controls.values(), self.status], layout={"flex_flow": "row wrap"})
         super().__init__([row, self.image])
         for control in controls.values():
@@ -47,7 +54,10 @@ class Panel(ipywidgets.VBox):
 
     def __repr__(self) -> str:
         names = ", ".join(control.description for control in self.controls.values())
-        return f"<Run this cell in JupyterLab for the controls: {names}>"
+        return f"<Run all cells in JupyterLab for the controls: {names}>"
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        return with_picture(super()._repr_mimebundle_(**options), self.image.value)
 
     def update(self, change: Any = None) -> None:
         """Redraw. A failure is shown beside the controls, and raised so that tests see it too."""

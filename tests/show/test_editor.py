@@ -9,7 +9,8 @@ from avemlib.editor import Editor, fallback
 from matplotlib.backend_bases import MouseEvent
 
 import avemlib as av
-from avemlib.theory import on_axis
+from avemlib.show.indices import TARGET, with_and_without
+from avemlib.theory import clicked, kite, on_axis
 
 
 def press(editor, pixel, button=1):
@@ -80,6 +81,32 @@ def test_the_bound_adds_elements_and_takes_them_back():
     assert (mesh.points[mesh.triangles[editor.state.added], 1] >= 0).all()  # the upper triangle's children
     editor.max_index.value = 3
     assert size(editor) == 5 and not len(editor.state.added)
+
+
+def test_the_count_of_added_bisections_covers_all_clicks():
+    editor, points = Editor(max_index=0), [(8.3, -0.2)] * 5 + [(1, 0.3)]
+    mesh, totals = editor.first, [0]
+    for point in points:
+        asked = mesh.bisect(mesh.locate(point))
+        mesh = asked.refine([], 2, 0)
+        totals.append(totals[-1] + mesh.n_elements - asked.n_elements)
+        click(editor, *point)
+        assert editor.status.value.endswith(f"added bisections: {totals[-1]}")
+    assert totals[-1] > max(np.diff(totals))
+    for total in totals[-2], totals[-3]:
+        editor.undo.click()
+        assert editor.status.value.endswith(f"added bisections: {total}")
+    editor.reset.click()
+    assert editor.status.value.endswith("added bisections: 0")
+
+
+@pytest.mark.parametrize("clicks", [5, 10])
+def test_the_still_zooms_to_the_deepest_nodes(clicks):
+    space = clicked(kite(), [TARGET] * clicks, 2).space
+    x, y = space.nodes[space.global_index == space.max_index].T
+    for ax in with_and_without(TARGET, clicks, 2, 2).axes:
+        left, right, bottom, top = ax.axis()
+        assert left < x.min() and x.max() < right < left + 40 / clicks and bottom < y.min() <= y.max() < top
 
 
 @pytest.mark.parametrize("name", ["degree", "max_index"])
