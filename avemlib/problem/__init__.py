@@ -4,7 +4,8 @@ statement      `Problem`
 conditions     a boundary condition
 coefficients   a datum on the domain, region by region
 functions      a number, a function or a formula as checked values at points
-symbolic       SymPy expressions, and manufactured solutions
+symbolic       SymPy expressions and their derivatives
+manufactured   the data of the problem that a formula solves
 catalogue      ready problems, also known as `avemlib.problems`
 """
 

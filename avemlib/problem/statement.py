@@ -1,15 +1,14 @@
 """The boundary value problem -div(A ∇u) + c u = f."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 from ..mesh import Mesh, Name
 from ..support import Ints, instance
 from .coefficients import Datum, owners
-from .conditions import Condition, NormalFlux
-from .functions import Function
-from .symbolic import gradient_of, in_xy, is_symbolic
+from .conditions import Condition
+from .manufactured import data_of
+from .symbolic import gradient_of
 
 
 class Problem:
@@ -95,31 +94,7 @@ class Problem:
         """The problem that the SymPy expression `u` solves.
 
         A and c are numbers or SymPy expressions. `neumann` lists boundary parts, `robin` maps
-        parts to alpha, and the rest of the boundary is Dirichlet.
+        parts to alpha, and the rest of the boundary is Dirichlet. A `u` that would need a source
+        on a line or at a point is refused.
         """
-        import sympy
-
-        def symbolic(label: str, given: Any) -> Any:
-            if not (is_symbolic(given) or isinstance(given, Real)):
-                raise TypeError(f"{label} must be a number or a SymPy expression in x and y, not {given!r}")
-            return in_xy(label, given)
-
-        x, y = sympy.symbols("x y", real=True)
-        u, c = symbolic("u", u), symbolic("c", c)
-        Function("A", A, "matrix")  # refuses a wrong shape
-        rows = A.tolist() if hasattr(A, "tolist") else A
-        rows = rows if isinstance(rows, list | tuple) else [[rows, 0], [0, rows]]
-        A = sympy.Matrix([[symbolic("A", entry) for entry in row] for row in rows])
-        flux = A * sympy.Matrix(gradient_of(u))
-        natural = [neumann] if isinstance(neumann, str | int) else neumann
-        robin = {name: symbolic("alpha", alpha) for name, alpha in (robin or {}).items()}
-        return cls(
-            mesh,
-            A,
-            c,
-            f=c * u - flux[0].diff(x) - flux[1].diff(y),
-            dirichlet=u,
-            neumann={name: NormalFlux(list(flux)) for name in natural},
-            robin={name: (alpha, NormalFlux(list(flux), alpha * u)) for name, alpha in robin.items()},
-            exact=u,
-        )
+        return cls(mesh, **data_of(mesh, u, A, c, neumann, robin))
