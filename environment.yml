@@ -8,6 +8,7 @@ dependencies:
   - scipy>=1.13
   - matplotlib>=3.9
   - meshio>=5.3.5
+  - shapely>=2.0.6
   - sympy>=1.13
   - tqdm>=4.66
   - joblib>=1.4

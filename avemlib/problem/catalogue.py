@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import Mesh, PolygonMesh
+from ..mesh.voronoi import voronoi_cells
 from ..support import Floats, integer, number
 from .statement import Problem
 
@@ -22,13 +23,27 @@ def square(n: int = 1, low: float = 0.0, high: float = 1.0) -> Mesh:
     ticks = np.linspace(low, high, n + 1)
     corner = (np.arange(n)[:, None] * (n + 1) + np.arange(n)).reshape(-1, 1)
     triangles = np.vstack([corner + [0, 1, n + 2], corner + [0, n + 2, n + 1]])
-    sides = {
+    points = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    return Mesh(points, triangles, boundaries=_sides(low, high))
+
+
+def _sides(low: float, high: float) -> dict[str, Any]:
+    return {
         "left": lambda x, y: x == low,
         "right": lambda x, y: x == high,
         "bottom": lambda x, y: y == low,
         "top": lambda x, y: y == high,
     }
-    return Mesh(np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2), triangles, boundaries=sides)
+
+
+def voronoi(n: int, seed: int = 0, iterations: int = 20) -> PolygonMesh:
+    """The unit square in n centroidal Voronoi cells, with the boundary parts left, right, bottom and top.
+
+    Random points move to their cells' centroids `iterations` times (Lloyd). With 0 the cells stay uneven.
+    """
+    seeds = np.random.default_rng(integer("seed", seed, 0)).random((integer("n", n, 1, 2_000_000), 2))
+    points, rings = voronoi_cells(seeds, integer("iterations", iterations, 0, 10_000))
+    return PolygonMesh.trusted(points, rings, np.full(len(seeds), -1), boundaries=_sides(0, 1))
 
 
 def sector(angle: float = 1.5 * np.pi) -> Mesh:

@@ -6,6 +6,7 @@ from typing import Any
 MODULES = {
     "admissible": "vem.space",  # Mesh.refine
     "read": "formats.reading",  # Mesh.read
+    "read_polygons": "formats.reading",  # PolygonMesh.read
     "save": "formats.saved_runs",  # Run.save
     "to_vtu": "formats.exports",  # Run.to_vtu
     "to_csv": "formats.exports",  # Run.to_csv

@@ -1,0 +1,256 @@
+"""Meshes of simple polygons. A hanging vertex is a vertex of its host like any other."""
+
+import os
+from copy import copy
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from ..support import EPS, Bools, Floats, Ints, Shown, frozen, instance, later, place, selection
+from .conformity import plane_points, skeleton
+from .edges import halve, split
+from .geometry import cross, length, signed_areas
+from .parts import Given, Name, Parts, _passing, given
+from .rings import Rings
+from .subdivision import children, middles, plan
+from .tiling import Pieces, tiling
+from .triangles import SMALLEST_AREA, Mesh, ResolutionError
+
+
+class PolygonMesh(Parts, Shown):
+    """Simple polygons that tile a domain, or what refinement has made of them.
+
+    Parameters
+    ----------
+    points : (n, 2) coordinates. Unused points are allowed.
+    cells : a list of vertex lists, in either orientation. A vertex that lies inside an edge of a
+        neighbour becomes a vertex of that cell too.
+    boundaries, regions, lines : as for `Mesh`.
+    """
+
+    def __init__(
+        self, points: Any, cells: Any, *, boundaries: Given = None, regions: Given = None, lines: Given = None
+    ) -> None:
+        points = plane_points(points)
+        rings, pieces = tiling(points, cells)
+        self._begin(points, rings, np.full(len(rings.sizes), -1))
+        self._set_parts(boundaries, regions, {key: _cut(part, pieces) for key, part in given(lines).items()})
+
+    def _begin(self, points: Floats, rings: Rings, newest: Ints) -> None:
+        self.edges, self.child = np.empty((0, 2), dtype=np.int32), np.empty(0, dtype=np.int32)
+        self._set_cells(points, rings, newest)
+        self.boundary = self.loops[np.bincount(self.loops // 2)[self.loops // 2] == 1]
+        self.root = np.arange(self.n_elements)
+        self.refinements: tuple[Ints, ...] = ()  # the marked cells of each call of `refine`
+        self.parent = self.root  # of each cell, in the mesh before the last refinement
+        self._first: PolygonMesh | None = None
+        self._regions = {}
+
+    def _set_cells(self, points: Floats, rings: Rings, newest: Ints) -> None:
+        """Take the cells, and add those of their edges that are new."""
+        self.points, self.rings, self.newest = frozen(points), rings, newest
+        self.areas: Floats = frozen(rings.signed_areas(points))
+        ends = np.vstack([self.edges, rings.ends])
+        _, first, same = np.unique(np.sort(ends, axis=1) @ [len(points), 1], True, True)
+        new = np.sort(first[first >= len(self.edges)])
+        number = np.arange(len(ends))
+        number[new] = len(self.edges) + np.arange(len(new))
+        edge = number[first[same[len(self.edges) :]]]
+        self.edges = np.vstack([self.edges, ends[new]], dtype=np.int32)
+        self.child = np.pad(self.child, (0, len(new)), constant_values=-1)
+        self.loops: Ints = 2 * edge + (self.edges[edge, 0] != rings.vertices)  # each slot's directed edge
+
+    @classmethod
+    def trusted(cls, points: Floats, rings: Rings, newest: Ints, **parts: Given) -> "PolygonMesh":
+        """A mesh of cells that need no check, with their `newest` vertices (-1 for none)."""
+        mesh = object.__new__(cls)
+        mesh._begin(points, rings, newest)
+        mesh._set_parts(parts.get("boundaries"), parts.get("regions"), parts.get("lines"))
+        return mesh
+
+    @classmethod
+    def of(cls, mesh: "Mesh | PolygonMesh") -> "PolygonMesh":
+        """The elements of a `Mesh` in their order, with their hanging vertices, and with its named parts."""
+        if isinstance(mesh, PolygonMesh):
+            return mesh
+        instance("mesh", mesh, Mesh)
+        elements = np.concatenate([outline.elements for outline in mesh.outlines])
+        vertices = np.concatenate([mesh.edges.take(outline.edges.T).ravel() for outline in mesh.outlines])
+        sizes = np.concatenate([np.full(len(members), len(pattern)) for pattern, members, _ in mesh.outlines])
+        rings = Rings(vertices.astype(np.int64), sizes).take(np.argsort(elements))
+        return cls.trusted(mesh.points, rings, mesh.triangles[:, 0], **parts_of(mesh))
+
+    @staticmethod
+    def read(path: str | os.PathLike[str]) -> "PolygonMesh":
+        """Read a mesh file with its named parts, and keep its cells as they are."""
+        return later("read_polygons")(path)
+
+    def __repr__(self) -> str:
+        return f"<PolygonMesh: {self.n_elements:,} cells, area {self.areas.sum():.6g}>"
+
+    @property
+    def n_elements(self) -> int:
+        return len(self.areas)
+
+    @cached_property
+    def cells(self) -> list[list[int]]:
+        """The vertices of each cell, counter-clockwise."""
+        flat, rings = self.rings.vertices.tolist(), self.rings
+        return [
+            flat[start : start + size] for start, size in zip(rings.starts.tolist(), rings.sizes.tolist())
+        ]
+
+    @property
+    def first(self) -> "PolygonMesh":
+        """The mesh that this one descends from."""
+        return self._first or self
+
+    def earlier(self, n_elements: int) -> "PolygonMesh":
+        """The last ancestor of this mesh with at most `n_elements` cells, such as a step of a history."""
+        mesh = self.first
+        for marked in self.refinements:
+            if (finer := mesh.refine(marked)).n_elements > n_elements:
+                break
+            mesh = finer
+        return mesh
+
+    def named(self, *, boundaries: Given = None, regions: Given = None, lines: Given = None) -> "PolygonMesh":
+        """Return this mesh with more parts, given as for `Mesh` and in terms of the first mesh."""
+        first, parts = self.first, parts_of(self.first)
+        for name in given(lines).keys() & parts["lines"].keys():  # it loses its old edges on the boundary too
+            parts["boundaries"].pop(name, None)
+        for kind, more in ("boundaries", boundaries), ("regions", regions), ("lines", lines):
+            parts[kind] |= given(more)
+        first = self.trusted(first.points, first.rings, first.newest, **parts)
+        return reduce(PolygonMesh.refine, self.refinements, first)
+
+    # Refinement
+
+    def refine(self, marked: Any) -> "PolygonMesh":
+        """Cut each marked cell (indices or a boolean mask) once, by the rule in `subdivision`.
+
+        Its first child takes its place and the others are appended. Its neighbours only gain vertices.
+        """
+        marked = selection("marked", marked, self.n_elements)
+        if not len(marked):
+            return self
+        if reason := self.too_small(marked):
+            raise ResolutionError(reason)
+        mesh, cut = copy(self), plan(self.points, self.rings.take(marked), self.newest[marked])
+        for cached in "cells", "triangulation":
+            vars(mesh).pop(cached, None)
+        while True:  # two neighbours may want one edge cut at two places
+            rings = mesh.rings.take(marked)
+            middle, share = middles(mesh.points, rings, cut.sides)
+            if not share.any():
+                break
+            slots = middle + (mesh.rings.starts[marked] - rings.starts)[rings.cell[middle]]
+            known = len(mesh.points)
+            mesh._cut_edges(mesh.loops[slots[share > 0]], share[share > 0])
+            moved = np.flatnonzero(mesh.rings.take(marked).vertices < known)
+            cut = cut._replace(corners=moved[cut.corners], sides=moved[cut.sides])
+
+        centres, young, parent, newest = children(mesh.points, rings, cut, middle)
+        order, eldest = np.arange(self.n_elements + len(parent)), np.unique(parent, return_index=True)[1]
+        order[marked] = self.n_elements + eldest
+        order = np.delete(order, self.n_elements + eldest)
+        both = Rings(np.append(mesh.rings.vertices, young.vertices), np.append(mesh.rings.sizes, young.sizes))
+        mesh._set_cells(
+            np.vstack([mesh.points, centres]), both.take(order), np.append(self.newest, newest)[order]
+        )
+        mesh.parent = np.append(np.arange(self.n_elements), marked[parent])[order]
+        mesh.root, mesh.refinements, mesh._first = (
+            self.root[mesh.parent],
+            (*self.refinements, marked),
+            self.first,
+        )
+        return mesh
+
+    def _cut_edges(self, directed: Ints, share: Floats) -> None:
+        """Put a vertex at a share of each directed edge, in a mesh that is still being made."""
+        edges, first = np.unique(directed // 2, return_index=True)
+        start, end = self.points[self.ends(directed[first]).T]
+        points = np.vstack([self.points, start + share[first, None] * (end - start)])
+        _, self.edges, self.child = halve(self.points, self.edges, self.child, edges)
+        slots = np.flatnonzero(self.child[self.loops // 2] >= 0)
+        rings = self.rings.with_vertices(slots, self.edges[self.child[self.loops[slots] // 2], 1])
+        self.points, self.rings, self.loops = points, rings, split(self.child, self.loops)[0]
+        self._inherit_parts(copy(self))
+
+    def too_small(self, marked: Ints) -> str:
+        """Why some marked cell cannot be refined, or "": its points must stay well apart."""
+        rings = self.rings.take(marked)
+        start, end = self.points[rings.ends.T]
+        width, origin = self.areas[marked] / rings.sum(length(end - start)), start[rings.starts]
+        if (bad := (width < 256 * EPS * np.abs(origin).max(axis=1)) | (width**2 < SMALLEST_AREA)).any():
+            where = place(origin[bad.argmax()])
+            return f"floating point can refine no further: cells at {where} have the size {width[bad][0]:.1e}"
+        return ""
+
+    # Geometry
+
+    @cached_property
+    def triangulation(self) -> "Triangulation":
+        """The cells cut into triangles, on which data are sampled and polynomials are drawn."""
+        return Triangulation(self)
+
+    def centroids(self, elements: Any = slice(None)) -> Floats:
+        """(m, 2) coordinates. The centroid of a cell that is not convex may lie outside it."""
+        return self.triangulation.cell_centroids()[elements]
+
+    def locate(self, points: Any) -> Ints:
+        """The cell of each of (n, 2) points, -1 outside. Edges and vertices are inside."""
+        return np.append(self.triangulation.cell, -1)[self.triangulation.locate(points)]
+
+    def _element_mask(self, name: Name, part: Any) -> Bools:
+        if not callable(part):
+            return super()._element_mask(name, part)
+        # A centroid outside its cell says nothing about it: take that of the cell's largest triangle.
+        cut = Triangulation(self)  # not kept: the regions are not all known yet
+        centroids = cut.cell_centroids()
+        seen = self.points[cut.triangles] - centroids[cut.cell, None]
+        holds = (cross(seen, np.roll(seen, -1, axis=1)) >= -1e-9 * cut.areas[:, None]).all(axis=1)
+        largest = np.lexsort([-cut.areas, cut.cell])[cut.starts]
+        probes = np.where(np.bincount(cut.cell, holds)[:, None] > 0, centroids, cut.centroids(largest))
+        return _passing(f"regions[{name!r}]", part, probes)
+
+
+class Triangulation(Mesh):
+    """The triangles of polygons, cell after cell: enough of a `Mesh` to sample data and find points."""
+
+    def __init__(self, mesh: PolygonMesh) -> None:
+        rings, slots = mesh.rings, mesh.rings.triangles(mesh.points)
+        self.points, self.triangles = mesh.points, frozen(rings.vertices[slots])
+        self.areas = frozen(signed_areas(self.points[self.triangles]))
+        self.cell = rings.cell[slots[:, 0]]  # of each triangle
+        self.starts = rings.starts - 2 * np.arange(mesh.n_elements)  # the first triangle of each cell
+        self.root, self.bisections, self._first = np.arange(len(self.cell)), (), None
+        self._regions = {name: mask[mesh.root[self.cell]] for name, mask in mesh._regions.items()}
+
+    @cached_property
+    def sides(self) -> Ints:  # type: ignore[override]
+        return skeleton(self.points, self.triangles)[1]
+
+    def cell_centroids(self) -> Floats:
+        shares = self.areas / np.add.reduceat(self.areas, self.starts)[self.cell]
+        return np.add.reduceat(self.centroids() * shares[:, None], self.starts)
+
+
+AnyMesh = Mesh | PolygonMesh
+
+
+def parts_of(mesh: AnyMesh) -> dict[str, dict[Name, Any]]:
+    """The named parts of a mesh, as arguments for another with the same vertices and elements."""
+    return {
+        "boundaries": {name: mesh.boundary_edges(name) for name in mesh.boundary_names},
+        "regions": {name: mesh.region(name) for name in mesh.region_names},
+        "lines": {name: mesh.line_edges(name) for name in mesh.line_names},
+    }
+
+
+def _cut(line: Any, pieces: Pieces) -> Any:
+    """A line whose listed edges are replaced by their pieces, where vertices hang in them."""
+    if callable(line) or not pieces or np.shape(line)[1:] != (2,):
+        return line
+    return [piece for edge in np.asarray(line).tolist() for piece in pieces.get(frozenset(edge), [edge])]
