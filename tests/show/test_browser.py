@@ -1,4 +1,4 @@
-"""Notebook 04 in real JupyterLab, in Chromium: a click and a slider each change the picture.
+"""Notebook 04 in real JupyterLab, in Chromium: a click and a slider each change the picture, and nothing shifts.
 
 The browser is AVEMLIB_BROWSER, or a Chromium on PATH. Without one the test is skipped, unless
 AVEMLIB_REQUIRE_BROWSER=1. Screenshots go into pytest's temporary folder.
@@ -32,6 +32,23 @@ CANVAS = """() => {
         orange: share((red, blue) => red > blue + 50),
         blue: share((red, blue) => blue > red + 50),
     };
+}"""
+
+# How far down a panel's picture starts, at many widths of the page: now, and next time it says "computing…".
+WATCH = """panel => {
+    const tops = () => {
+        const found = [];
+        for (let width = 320; width <= 1300; width += 20) {
+            panel.style.width = `${width}px`;
+            found.push(panel.querySelector('img').getBoundingClientRect().top - panel.getBoundingClientRect().top);
+        }
+        panel.style.width = '';
+        return found;
+    };
+    window.tops = {idle: tops()};
+    new MutationObserver(() => {
+        if (panel.textContent.includes('computing…')) window.tops.busy ??= tops();
+    }).observe(panel, {childList: true, subtree: true});
 }"""
 
 
@@ -154,8 +171,11 @@ def test_a_click_and_a_slider_change_the_picture(page):
     drag_to_start(page, editor, "Λ")
     shows("largest index 0", "the elements that completion adds", lambda seen: seen["blue"] > 0.04)
 
-    panel = page.locator(".widget-vbox").filter(has=page.locator("img.widget-image"))
+    panel = page.locator(".widget-vbox").filter(has=page.get_by_text("bisections", exact=True)).last
     before = panel.locator("img").get_attribute("src")
+    panel.evaluate(WATCH)
     drag_to_start(page, panel, "k")
     wait_for("the fallback's new picture", lambda: panel.locator("img").get_attribute("src") != before)
     wait_for("it to load", lambda: panel.locator("img").evaluate("image => image.naturalWidth") > 500)
+    tops = page.evaluate("window.tops")
+    assert tops["busy"] == tops["idle"] and len(set(tops["idle"])) > 1
