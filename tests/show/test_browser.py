@@ -1,4 +1,4 @@
-"""Notebook 04 in real JupyterLab, in Chromium: a click and a slider each change the picture, and nothing shifts.
+"""Notebook 04 in real JupyterLab, in Chromium: a click and a slider change the picture, and nothing shifts.
 
 The browser is AVEMLIB_BROWSER, or a Chromium on PATH. Without one the test is skipped, unless
 AVEMLIB_REQUIRE_BROWSER=1. Screenshots go into pytest's temporary folder.
@@ -40,7 +40,8 @@ WATCH = """panel => {
         const found = [];
         for (let width = 320; width <= 1300; width += 20) {
             panel.style.width = `${width}px`;
-            found.push(panel.querySelector('img').getBoundingClientRect().top - panel.getBoundingClientRect().top);
+            const [outer, inner] = [panel, panel.querySelector('img')].map(e => e.getBoundingClientRect());
+            found.push(inner.top - outer.top);
         }
         panel.style.width = '';
         return found;
