@@ -8,9 +8,9 @@ import numpy as np
 from ..mesh import Mesh
 from ..problem import Problem
 from ..support import instance, number
-from ..vem.estimator import dropped2, estimate
+from ..vem.estimator import dropped2
 from ..vem.projection import dropped_by
-from ..vem.solver import solve
+from ..vem.singular import distance_weights
 from .data_loop import data_steps
 from .galerkin_loop import galerkin_steps
 from .recording import Row, record
@@ -34,15 +34,15 @@ def avem_steps(
                 yield step, columns
         # The round's last step reports what freezing the data has dropped.
         lost2 = dropped2(step.solution, dropped_by(problem, step.solution.equations.data))
+        if len(step.estimate.weighted_near):
+            lost2 *= distance_weights(step.mesh, step.estimate.weighted_near)
         step = step._replace(estimate=replace(step.estimate, oscillation2=step.estimate.oscillation2 + lost2))
         dropped, mesh = np.sqrt(lost2.sum()), step.mesh
         if failure or not step.converged:
             reason = failure or f"GALERKIN stopped short of avem's tol = {tol:g}: {step.stop_reason}"
         elif epsilon <= tol and dropped <= max(1, omega) * tol:
-            yield (
-                step._replace(stop_reason=f"converged: the estimator and the data are within tol = {tol:g}"),
-                columns,
-            )
+            reason = f"converged: the estimator and the data are within tol = {tol:g}"
+            yield step._replace(stop_reason=reason + step.estimate.weighting), columns
             return
         elif step.solution.n_dofs >= settings.max_dofs:
             reason = f"reached max_dofs = {settings.max_dofs:,} at epsilon = {epsilon:.3g}; tol = {tol:g}"
@@ -88,7 +88,7 @@ def avem(
     settings = Settings(
         degree, tol, max_dofs, theta, gamma, max_index, stabilization, omega, epsilon0, data_norm, levels
     ).checked()
-    first = solve(problem, degree=degree, gamma=gamma, stabilization=stabilization)
+    first = next(galerkin_steps(problem, problem.mesh, replace(settings, max_index=None, tol=None)))
     if epsilon0 is None:
-        epsilon0 = tol * 2.0 ** np.floor(np.log2(max(estimate(first).total / tol, 1)))
+        epsilon0 = tol * 2.0 ** np.floor(np.log2(max(first.estimate.total / tol, 1)))
     return record(problem, avem_steps(problem, problem.mesh, settings, float(epsilon0)), settings, progress)

@@ -7,7 +7,7 @@ from ..problem import Problem
 from ..support import instance
 from ..vem.equations import discretize
 from ..vem.estimator import estimate
-from ..vem.guards import check_gamma
+from ..vem.guards import check_gamma, check_heard
 from ..vem.projection import Data, project
 from ..vem.solver import solve_equations
 from ..vem.space import admissible
@@ -16,7 +16,7 @@ from .recording import record
 from .refining import refine
 from .run import Run, Step
 from .settings import Settings
-from .stopping import ending, goal_of, look_closer
+from .stopping import ending, goal_of, look_closer, refinable2
 
 
 def galerkin_steps(
@@ -27,12 +27,13 @@ def galerkin_steps(
     data = frozen.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree)
     if not frozen:
         check_gamma(data, settings.gamma, settings.stabilization)
+        check_heard(problem)
     while True:
         solution = solve_equations(discretize(problem, space, data, settings.gamma, settings.stabilization))
         indicators = estimate(solution)
         if indicators.total <= (goal := goal_of(solution, indicators, settings.tol)):
             indicators = look_closer(solution, indicators)
-        step = Step(solution, indicators, mark(indicators.total2, settings.theta))
+        step = Step(solution, indicators, mark(refinable2(indicators, goal), settings.theta))
         if last := ending(step, goal, settings):
             yield last
             return

@@ -96,4 +96,6 @@ def fingerprint(problem: Problem) -> Floats:
     data, boundary = project(problem, mesh, 1), Boundary(problem, Space(mesh, 1))
     means = (boundary.weights @ values for values in (boundary.g, boundary.alpha))
     rows = [values.ravel() for values in (data.A, data.c, data.f, *means, boundary.natural)]
+    rows[2] = np.concatenate([rows[2], problem.sources[0].T.ravel() * np.tile(problem.sources[1], 2)])
+    rows[2] = np.append(rows[2], problem.sources[1])
     return np.array([[np.cos(np.arange(len(row))) @ row, np.abs(row).sum()] for row in rows])

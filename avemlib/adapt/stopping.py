@@ -6,7 +6,7 @@ import numpy as np
 
 from ..mesh import Mesh
 from ..mesh.triangles import SMALLEST_AREA
-from ..support import EPS, Ints, place
+from ..support import EPS, Floats, Ints, place
 from ..vem.boundary import Boundary
 from ..vem.estimator import Estimate, estimate
 from ..vem.projection import project
@@ -21,7 +21,7 @@ def goal_of(solution: Solution, indicators: Estimate, tol: float | None) -> floa
     """The estimator at which to stop: `tol`, or the level of round-off if that is higher."""
     total, data = indicators.total, solution.equations.data
     largest = max(np.abs(solution.node_values).max(), np.abs(solution.moments).max(initial=0))
-    if not np.isfinite(total) or 0 < largest < 1e-130:
+    if not np.isfinite(total) or (largest > 0 and max(largest, total) < 1e-130):
         raise ValueError("the estimator leaves the range of floating point: rescale the data or the domain")
     noise = 20 * EPS * solution.space.degree**2 * (2 * data.size_of_A() + data.mesh.areas * data.c[0, 0])
     if total > 8 * largest * np.linalg.norm(noise):  # far from round-off, so Π0_k u_T is not needed
@@ -49,18 +49,40 @@ def ending(step: Step, goal: float, settings: Settings) -> Step | None:
         reason = f"the estimator {total:.3g} is round-off: floating point can do no better"
     elif step.solution.n_dofs >= settings.max_dofs:
         reason = f"reached max_dofs = {settings.max_dofs:,}"
-    elif not (reason := too_small(step.mesh, step.marked)):
+    elif len(step.marked):
         return None
-    return step._replace(
-        marked=step.marked[:0], converged=total <= goal and not short, stop_reason=reason + short
-    )
+    else:
+        reason = too_small(step.mesh, np.argsort(-step.estimate.total2))
+    reason += short + step.estimate.weighting
+    return step._replace(marked=step.marked[:0], converged=total <= goal and not short, stop_reason=reason)
+
+
+def refinable2(indicators: Estimate, goal: float) -> Floats:
+    """The squared indicators, with 0 on the elements that floating point cannot cut.
+
+    All are 0 once refining the others is of no more help: when the goal is out of reach, and they hold
+    less than it or a tenth of what is stuck.
+    """
+    total2, mesh = indicators.total2, indicators.mesh
+    if not len(
+        stuck := _stuck(mesh, np.flatnonzero(mesh.areas < 1e-12 * np.abs(mesh.first.points).max() ** 2))
+    ):
+        return total2
+    lost2 = total2[stuck].sum()
+    total2[stuck] = 0
+    return total2 * (lost2 < goal**2 or total2.sum() > max(lost2 / 100, goal**2))
 
 
 def too_small(mesh: Mesh, marked: Ints) -> str:
-    """Why some marked element cannot be refined, or "": its points must stay well apart."""
-    (origin, jacobian), areas = mesh.frames(marked), mesh.areas[marked]
+    """Why some marked element cannot be refined, or ""."""
+    if not len(stuck := _stuck(mesh, marked)):
+        return ""
+    where, size = place(mesh.centroids(stuck[0])), np.sqrt(mesh.areas[stuck[0]])
+    return f"floating point can refine no further: elements at {where} have the size {size:.1e}"
+
+
+def _stuck(mesh: Mesh, elements: Ints) -> Ints:
+    """Those of the elements whose children's points would not stay well apart."""
+    (origin, jacobian), areas = mesh.frames(elements), mesh.areas[elements]
     height = np.sqrt(2 * areas) / side_lengths(shape_of(jacobian)).max(axis=0)
-    if (bad := (height < 256 * EPS * np.abs(origin).max(axis=0)) | (areas < 16 * SMALLEST_AREA)).any():
-        where = place(origin[:, bad.argmax()])
-        return f"floating point can refine no further: elements at {where} have the size {height[bad][0]:.1e}"
-    return ""
+    return elements[(height < 256 * EPS * np.abs(origin).max(axis=0)) | (areas < 16 * SMALLEST_AREA)]

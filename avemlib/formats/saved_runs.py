@@ -52,6 +52,7 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
         "moments": solution.moments,
         "local_stabilization": solution.local_stabilization,
         "fingerprint": run.fingerprint,
+        "weighted_near": run.estimate.weighted_near,
     }
     arrays |= {name: getattr(run.estimate, name) for name in INDICATORS}
     arrays |= {f"boundary_{i}": first.boundary_edges(name) for i, name in enumerate(first.boundary_names)}
@@ -95,7 +96,7 @@ def _arrays(file: Any) -> dict[str, np.ndarray]:
 def _run(arrays: dict[str, np.ndarray]) -> Run:
     header = json.loads(arrays["header"].item())
     if arrays["format_version"] == 1:
-        header["lines"] = []
+        header["lines"], arrays["weighted_near"] = [], np.empty((0, 2))
     settings = Settings(**header["settings"]).checked()
     first = Mesh(
         arrays["points"],
@@ -121,7 +122,10 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
         float(header["load"]),
         floats("local_stabilization", mesh.n_elements),
     )
-    estimate = Estimate(mesh, *(floats(name, mesh.n_elements) for name in INDICATORS))
+    indicators = {name: floats(name, mesh.n_elements) for name in INDICATORS}
+    estimate = Estimate(
+        mesh, **indicators, weighted_near=floats("weighted_near", len(arrays["weighted_near"]), 2)
+    )
     history = {key: arrays[f"history_{key}"] for key in header["history"]}
     if (
         len({column.shape for column in history.values()}) != 1

@@ -17,7 +17,7 @@ class NormalFlux:
 
 
 class Condition:
-    """u = g ("dirichlet") or A∇u·n + alpha u = g ("neumann", "robin") on one part of the boundary."""
+    """u = g ("dirichlet") or A∇u·n + alpha u = g ("neumann", "robin") on a boundary part or a line."""
 
     def __init__(self, kind: str, name: Name | None, given: Any) -> None:
         self.label = kind if name is None else f"{kind}[{name!r}]"
@@ -28,6 +28,7 @@ class Condition:
         flux = g if isinstance(g, NormalFlux) and self.natural else NormalFlux((0, 0), g)
         self.alpha = Function(f"alpha of {self.label}", alpha, "nonnegative")
         self.g, self.vector = Function(self.label, flux.plus), Function(self.label, flux.vector, "vector")
+        self.is_constant = all(part.constant is not None for part in (self.alpha, self.g, self.vector))
 
     def values(self, points: Floats, normals: Floats) -> Floats:
         """g at (2, q, m) points of edges with (2, m) normals."""

@@ -1,12 +1,16 @@
 """The boundary value problem -div(A ∇u) + c u = f."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..mesh import Mesh, Name
-from ..support import Ints, instance
+from ..support import Floats, Ints, instance, place, reals
 from .coefficients import Datum, owners
 from .conditions import Condition
+from .jumps import find_jumps
 from .manufactured import data_of
 from .symbolic import gradient_of
 
@@ -15,7 +19,7 @@ class Problem:
     """-div(A ∇u) + c u = f on a mesh, with its boundary conditions.
 
     Each datum is a number, a function of arrays (x, y), a SymPy expression in x and y, or a dict from
-    the names of regions or boundary parts to those. What a dict leaves out is 0; A must be given
+    the names of regions, boundary parts or lines to those. What a dict leaves out is 0; A must be given
     everywhere. Where one listed part lies inside another, the smaller one holds.
 
     Parameters
@@ -23,9 +27,10 @@ class Problem:
     A : a scalar or a symmetric positive definite 2×2 matrix.
     c, f : the reaction, at least 0, and the source.
     dirichlet : u on all of the boundary that `neumann` and `robin` do not name.
-    neumann : {name: g} for A∇u·n = g.
+    neumann : {name: g} for A∇u·n = g. On a line, the sum over both sides is g: a line source.
     robin : {name: (alpha, g)} for A∇u·n + alpha u = g, with alpha at least 0.
     exact, exact_gradient : for `Solution.error`. A SymPy `exact` needs no gradient.
+    point_sources : {(x, y): strength}, Dirac sources.
     """
 
     def __init__(
@@ -39,6 +44,7 @@ class Problem:
         robin: Mapping[Any, Any] | None = None,
         exact: Any = None,
         exact_gradient: Any = None,
+        point_sources: Mapping[Any, Any] | None = None,
     ) -> None:
         self._given = {name: value for name, value in locals().items() if name != "self"}
         instance("mesh", mesh, Mesh)
@@ -61,6 +67,7 @@ class Problem:
                 raise TypeError(f"{kind} must be a dict from names of boundary parts: {mesh.boundary_names}")
             self.conditions += [Condition(kind, name, given) for name, given in (parts or {}).items()]
         self.condition_of(mesh)
+        self.sources = _sources(mesh, point_sources)  # (n, 2) points and their strengths
 
     def __repr__(self) -> str:
         parts = "".join(f", {condition.label}" for condition in self.conditions[1:])
@@ -72,9 +79,20 @@ class Problem:
         return self.exact_gradient is not None and (self.exact is not None or self.c.is_zero)
 
     def condition_of(self, mesh: Mesh) -> Ints:
-        """For each boundary edge, its entry of `conditions`."""
-        parts = [(c.label, c.given, mesh.on_boundary(c.name)) for c in self.conditions if c.name is not None]
-        return owners(parts, len(mesh.boundary)) + 1
+        """For each edge of `mesh.rim` its entry of `conditions`, or -1 on a line that does nothing."""
+        parts = [(c.label, c.given, mesh.on_rim(c.name)) for c in self.conditions if c.name is not None]
+        owner = owners(parts, len(mesh.rim)) + 1
+        return np.where((owner == 0) & (np.arange(len(owner)) >= len(mesh.boundary)), -1, owner)
+
+    @cached_property
+    def jumps(self) -> tuple[Floats, Floats]:
+        """The (n, 2) points at which the Dirichlet data jump, and by how much."""
+        return find_jumps(self.mesh.first, self.conditions, self.condition_of(self.mesh.first))
+
+    @property
+    def singular_points(self) -> Floats:
+        """(n, 2): the point sources, then the jumps. Near each of them u has infinite energy."""
+        return np.vstack([self.sources[0], self.jumps[0]])
 
     def replace(self, **changes: Any) -> "Problem":
         """Return this problem with some arguments changed."""
@@ -98,3 +116,18 @@ class Problem:
         on a line or at a point is refused.
         """
         return cls(mesh, **data_of(mesh, u, A, c, neumann, robin))
+
+
+def _sources(mesh: Mesh, given: Mapping[Any, Any] | None) -> tuple[Floats, Floats]:
+    """Checked points and strengths, without those of strength 0."""
+    if given is None:
+        return np.empty((0, 2)), np.empty(0)
+    if not isinstance(given, Mapping) or not all(isinstance(at, tuple) and len(at) == 2 for at in given):
+        raise TypeError(f"point_sources must be a dict {{(x, y): strength}}, not {given!r}")
+    points = reals("the points of point_sources", list(given)).reshape(-1, 2)
+    strengths = reals("point_sources", list(given.values()))
+    if strengths.shape != (len(points),) or not np.isfinite(strengths).all():
+        raise ValueError(f"each strength in point_sources must be one finite number, unlike in {given!r}")
+    if (outside := mesh.locate(points) < 0).any():
+        raise ValueError(f"the point source at {place(points[outside.argmax()])} lies outside the domain")
+    return points[strengths != 0], strengths[strengths != 0]

@@ -13,7 +13,11 @@ Beside that path:
     polynomials   bases and quadrature on the reference triangle
     stacks        2×2 algebra and small systems, on many elements at once
     sampling      where a user's data are evaluated
-    boundary      boundary conditions
+    survey        narrow features of the data
+    boundary      conditions on the boundary and on lines
+    singular      point sources and jumps of the Dirichlet data
+    floating      pieces of the domain with only Neumann conditions
+    fluxes        fluxes that balance
     oscillation   what the projection of the data drops
     error         the error against an exact solution
     guards        problems that are refused, and settings that get a notice

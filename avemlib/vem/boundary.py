@@ -1,6 +1,6 @@
 """The boundary conditions on a space: Dirichlet values, Neumann and Robin terms, and their estimators."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,22 +12,35 @@ from .sampling import SAMPLES
 from .space import Space
 
 
+@lru_cache(maxsize=16)
+def _rule(degree: int, cuts: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Points and weights on [0, 1] in `cuts` pieces, and the Lagrange and Legendre bases there."""
+    t, weights = poly.gauss(2 * degree + 1)
+    t = (np.arange(cuts)[:, None] + t).ravel() / cuts
+    return t, np.tile(weights, cuts) / cuts, poly.lagrange(degree, t), poly.legendre(degree, t)
+
+
 class Boundary:
-    """The boundary data at quadrature points (q, m) of the m boundary edges."""
+    """The data at quadrature points (q, m) of the m `edges` that carry a condition.
+
+    These are the boundary's, and both directions of each edge of a line: each side has half of g and alpha.
+    """
 
     def __init__(self, problem: Problem, space: Space, samples: int = SAMPLES) -> None:
-        mesh, k = space.mesh, space.degree
-        self.space = space
-        self.nodes = space.edge_nodes(mesh.boundary)  # (k + 1, m)
-        start, end = mesh.points[mesh.boundary_edges().T].transpose(0, 2, 1)
+        mesh, k, owner = space.mesh, space.degree, problem.condition_of(space.mesh)
+        lines = np.flatnonzero(owner[len(mesh.boundary) :] >= 0) + len(mesh.boundary)
+        self.space, self.rim = space, np.concatenate([np.arange(len(mesh.boundary)), lines, lines])
+        self.edges = np.concatenate([mesh.boundary, mesh.rim[lines], mesh.rim[lines] ^ 1])
+        self.inner, owner = self.rim >= len(mesh.boundary), owner[self.rim]
+        self.nodes = space.edge_nodes(self.edges)  # (k + 1, m)
+        start, end = mesh.points[mesh.ends(self.edges).T].transpose(0, 2, 1)
         self.lengths = length((end - start).T)
         normals = np.array([end[1] - start[1], start[0] - end[0]]) / self.lengths
 
         # Long edges are cut up, so that narrow features of the data are met.
         cuts = min(samples / 64 * self.lengths.max() / self.lengths.sum(), samples / 4 / len(self.lengths))
-        cuts, (t, weights) = int(cuts) + 1, poly.gauss(2 * k + 1)
-        self.t, self.weights = (np.arange(cuts)[:, None] + t).ravel() / cuts, np.tile(weights, cuts) / cuts
-        self.shapes = poly.lagrange(k, self.t)
+        cuts = 1 if all(condition.is_constant for condition in problem.conditions) else int(cuts) + 1
+        self.t, self.weights, self.shapes, self.legendre = _rule(k, cuts)
 
         def at(t: Floats, edges: Ints) -> Floats:  # exact at both ends, and along the axes
             t, p, q = t[:, None], start[:, None, edges], end[:, None, edges]
@@ -37,25 +50,36 @@ class Boundary:
         self.natural = np.zeros(len(self.lengths), dtype=bool)
         self.values = np.zeros(space.n_nodes)  # the Dirichlet data, and 0 at the other nodes
         self.fixed = np.zeros(space.n_nodes, dtype=bool)
-        owner = problem.condition_of(mesh)
         for i in np.unique(owner):
             condition, edges = problem.conditions[i], np.flatnonzero(owner == i)
             points = at(self.t, edges)
-            self.g[:, edges] = condition.values(points, normals[:, edges])
-            self.alpha[:, edges], self.natural[edges] = condition.alpha(points)[0], condition.natural
-            if not condition.natural:
+            if condition.natural:
+                share, self.natural[edges] = 1 / (1 + self.inner[edges]), True
+                self.g[:, edges] = share * condition.values(points, normals[:, edges] * ~self.inner[edges])
+                self.alpha[:, edges] = share * condition.alpha(points)[0]
+            else:
+                self.g[:, edges] = condition.g(points)[0]
                 self.values[self.nodes[:, edges]] = condition.g(at(np.arange(k + 1) / k, edges))[0]
                 self.fixed[self.nodes[:, edges]] = True
 
     @cached_property
     def elements(self) -> Ints:
-        """The element at each boundary edge."""
-        mesh = self.space.mesh
-        slot = np.full(2 * len(mesh.edges), -1, dtype=np.int32)
-        slot[mesh.boundary] = np.arange(len(mesh.boundary))
-        slot = slot.take(mesh.sides.ravel())
-        found = np.flatnonzero(slot >= 0)
-        return found[np.argsort(slot[found])] // 3
+        """The element to the left of each edge."""
+        slot = np.full(2 * len(self.space.mesh.edges), -1, dtype=np.int32)
+        slot[self.edges] = np.arange(len(self.edges))
+        result = np.empty(len(self.edges), dtype=np.int64)
+        for _, elements, edges in self.space.mesh.outlines:
+            which, element = np.nonzero(slot.take(edges) >= 0)
+            result[slot[edges[which, element]]] = elements[element]
+        return result
+
+    def doubt(self) -> Floats:
+        """A generous bound of the error of the quadrature of g on each edge."""
+        k = self.space.degree
+        t, weights = poly.gauss(2 * k + 1)
+        pieces, legendre = self.g.reshape(-1, len(t), len(self.edges)), poly.legendre(k, t)
+        misfit = np.abs(pieces - legendre @ (legendre.T * weights) @ pieces).max(axis=1).mean(axis=0)
+        return self.lengths * (misfit + 1e-5 * np.ptp(self.g, axis=0))  # a jump may hide between two pieces
 
     def system(self) -> tuple[Floats, Floats]:
         """∫ alpha u v, (k + 1, k + 1, m), and ∫ g v, (k + 1, m), on the Neumann and Robin edges."""
@@ -63,16 +87,17 @@ class Boundary:
         return (weighted[:, None] * self.shapes.T) @ self.alpha * lengths, weighted @ self.g * lengths
 
     def indicators(self, node_values: Floats, flux: Floats, scale: Floats) -> tuple[Floats, Floats]:
-        """What each boundary edge adds to η² and to the oscillation.
+        """What each edge adds to η² and to the oscillation.
 
-        `flux` holds the Legendre coefficients of |e| A_E Π0∇u_T · n, and `scale` the size of A_E.
+        `flux` holds the Legendre coefficients of |e| A_E Π0∇u_T · n, on a line the mean of both
+        sides, and `scale` the size of A_E.
         """
-        k, trace = self.space.degree, self.shapes @ node_values[self.nodes]
-        legendre = poly.legendre(k, self.t)
+        k, trace, legendre = self.space.degree, self.shapes @ node_values[self.nodes], self.legendre
         wanted = self.lengths * (self.g - self.alpha * trace)
         kept = (legendre.T * self.weights) @ wanted
         residual = poly.added(kept, -flux)
         h = np.sqrt(self.space.mesh.areas[self.elements]) / self.lengths
+        h *= np.where(self.inner, np.where(self.natural, 2, 0.5), 1)  # each side of a line gets half
         # On a Dirichlet edge h_E ‖∂(g - I g)‖², with the derivative at the frequency πk / |e| of g - I g.
         dropped = np.where(self.natural, wanted - legendre @ kept, np.pi * k * scale * (self.g - trace))
         return self.natural * h * (residual**2).sum(axis=0), h * (self.weights @ dropped**2)

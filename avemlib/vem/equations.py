@@ -8,7 +8,9 @@ from ..problem import Problem
 from ..support import Floats, Ints, frozen
 from .boundary import Boundary
 from .element import element
+from .floating import balanced, check_balance, floating_pieces
 from .projection import Data, project
+from .singular import with_point_sources
 from .space import Group, Space
 from .stacks import pull_back, shape_of
 
@@ -22,8 +24,10 @@ class Equations(NamedTuple):
     space: Space
     data: Data
     boundary: Boundary
-    gamma: float = 1.0
-    form: str = "full"
+    gamma: float
+    form: str
+    f: Floats  # the coefficients (dim, n_elements) of f_E with the point sources
+    floating: list[Ints]  # the elements of each piece of the domain on which a constant is free
 
     def local_system(self, group: Group) -> tuple[Floats, Floats]:
         """The matrices (n, n, m) of a_E + m_E + γ S_E on a group of elements, and the loads (n, m).
@@ -32,7 +36,7 @@ class Equations(NamedTuple):
         """
         mesh, data, elements = self.space.mesh, self.data, group.elements
         local, shape = element(self.space.degree, group.pattern), shape_of(mesh.frames(elements)[1])
-        c, f = (mesh.areas[elements] * datum[0][:, elements] for datum in (data.c, data.f))
+        c, f = (mesh.areas[elements] * datum[:, elements] for datum in (data.c[0], self.f))
 
         matrix = local.stiffness(pull_back(shape, data.A[..., elements]))
         if len(rows := local.stabilizer(self.form)):
@@ -66,4 +70,8 @@ def discretize(
 ) -> Equations:
     """The equations of `problem` on `space`, with the projections of its data unless `data` are given."""
     data = data or project(problem, space.mesh, space.degree)
-    return Equations(problem, space, data, Boundary(problem, space), gamma, form)
+    boundary = Boundary(problem, space)
+    floating = floating_pieces(boundary, data)
+    check_balance(problem, space.mesh, floating)
+    f = balanced(with_point_sources(problem, data), boundary, floating)
+    return Equations(problem, space, data, boundary, gamma, form, f, floating)

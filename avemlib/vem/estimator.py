@@ -1,15 +1,16 @@
 """ESTIMATE (§6): the residual estimator η, the inconsistency estimator Ψ, and the data oscillation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from ..mesh import Mesh
-from ..support import Floats, Shown, chunks, instance
+from ..support import Floats, Shown, chunks, instance, place
 from . import polynomials as poly
 from .element import element
 from .oscillation import data_oscillation2
+from .singular import distance_weights, strengths2
 from .solution import Solution
 from .stacks import apply, shape_of, side_lengths
 
@@ -24,6 +25,7 @@ class Estimate(Shown):
     psi2_A: Floats
     psi2_c: Floats
     oscillation2: Floats
+    weighted_near: Floats = field(default_factory=lambda: np.empty((0, 2)))  # points of infinite energy
 
     @property
     def eta2(self) -> Floats:
@@ -45,7 +47,14 @@ class Estimate(Shown):
 
     def __repr__(self) -> str:
         eta, psi, oscillation = (np.sqrt(part.sum()) for part in (self.eta2, self.psi2, self.oscillation2))
-        return f"<Estimate: eta {eta:.4g}, psi {psi:.4g}, oscillation {oscillation:.4g}>"
+        return f"<Estimate: eta {eta:.4g}, psi {psi:.4g}, oscillation {oscillation:.4g}{self.weighting}>"
+
+    @property
+    def weighting(self) -> str:
+        """A clause for messages that names the points near which the indicators are weighted, if any."""
+        points = self.weighted_near
+        named = ", ".join(map(place, points[:6])) + f" and {len(points) - 6} more" * (len(points) > 6)
+        return named and f"; the estimator is weighted near {named}, where the energy is infinite"
 
 
 def estimate(solution: Solution) -> Estimate:
@@ -72,14 +81,25 @@ def estimate(solution: Solution) -> Estimate:
         if not solution.equations.problem.c.is_zero:
             reaction = poly.product(areas * data.c[0, :, part], solution.coefficients[:, part])
 
-        residual2[part] = (poly.added(areas * data.f[0, :, part], divergence, -reaction) ** 2).sum(axis=0)
+        residual2[part] = (poly.added(areas * solution.equations.f[:, part], divergence, -reaction) ** 2).sum(
+            axis=0
+        )
         psi2_A[part] = (sigma[:, poly.dim(k - 1) :] ** 2).sum(axis=(0, 1))
         psi2_c[part] = (reaction[poly.dim(k) :] ** 2).sum(axis=0)
 
     jump2, boundary2 = _edge_terms(solution, flux, h_over_side)
-    return Estimate(
-        mesh, residual2, jump2, psi2_A, psi2_c, dropped2(solution, data.dropped or {}) + boundary2
-    )
+    oscillation2 = dropped2(solution, data.dropped or {}) + boundary2
+    return weighted(solution, residual2, jump2, psi2_A, psi2_c, oscillation2)
+
+
+def weighted(solution: Solution, *terms2: Floats) -> Estimate:
+    """The `Estimate` of these five terms, weighted by the distance to any points of infinite energy."""
+    problem, mesh = solution.equations.problem, solution.mesh
+    if not len(points := problem.singular_points):
+        return Estimate(mesh, *terms2)
+    terms = np.array(terms2)
+    terms[-1] += strengths2(problem, solution.equations.data)
+    return Estimate(mesh, *terms * distance_weights(mesh, points), points)  # type: ignore[call-arg]
 
 
 def _piola(shape: Floats, sigma: Floats) -> Floats:
@@ -104,7 +124,10 @@ def _edge_terms(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[
         traces = _normal_trace(k, pattern, p) @ flux.reshape(-1, mesh.n_elements).take(elements, axis=1)
         outflow[edges] = traces.reshape(len(pattern), p + 1, -1).swapaxes(1, 2)
     backwards = (-1.0) ** np.arange(p + 1)  # the neighbour runs through the edge the other way
-    outflow[mesh.boundary ^ 1] = -backwards * outflow[mesh.boundary]  # no jump on the boundary
+    boundary = solution.equations.boundary
+    outflow[mesh.boundary ^ 1] = backwards * outflow[mesh.boundary]
+    own = (outflow[boundary.edges] + backwards * outflow[boundary.edges ^ 1]) / 2
+    outflow[boundary.edges] = outflow[boundary.edges ^ 1] = 0  # no jump where a condition holds
 
     jump2 = np.empty(mesh.n_elements)
     for pattern, elements, edges, _ in solution.space.batches():
@@ -113,10 +136,8 @@ def _edge_terms(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[
         h_over_edge = h_over_side.take(elements, axis=1)[local.side] / local.share[:, None]
         jump2[elements] = 0.5 * np.einsum("em,eml,eml->m", h_over_edge, jump, jump)
 
-    boundary, data = solution.equations.boundary, solution.equations.data
-    natural2, rest2 = boundary.indicators(
-        solution.node_values, outflow[mesh.boundary].T, data.size_of_A(boundary.elements)
-    )
+    size = solution.equations.data.size_of_A(boundary.elements)
+    natural2, rest2 = boundary.indicators(solution.node_values, own.T, size)
     np.add.at(jump2, boundary.elements, natural2)
     return jump2, np.bincount(boundary.elements, rest2, mesh.n_elements).astype(float)
 

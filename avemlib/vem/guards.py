@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..mesh import Mesh
-from ..mesh.conformity import pieces
 from ..problem import Problem
 from ..support import notice, number, place
-from .equations import STABILIZATIONS, Equations
+from .boundary import Boundary
+from .equations import STABILIZATIONS
 from .projection import Data
+from .sampling import SAMPLES, THOROUGH
+from .space import Space
+from .survey import survey
 
 
 def check_form(gamma: float, stabilization: str) -> None:
@@ -50,17 +53,35 @@ def check_load(load: Any) -> float:
     return float(load)
 
 
-def check_unique(equations: Equations) -> None:
-    """Refuse a problem that leaves a constant free on some piece of the domain."""
-    boundary, data, mesh = equations.boundary, equations.data, equations.space.mesh
-    if boundary.natural.any():
-        piece = pieces(mesh.first.sides)[mesh.root]
-        held = np.append(
-            boundary.elements[~boundary.natural | boundary.alpha.any(axis=0)], data.c[0, 0].nonzero()
+def check_heard(problem: Problem) -> None:
+    """Warn of a source that is a function and zero at every sample."""
+    if problem.exact is not None:  # its data were derived, and may well be zero
+        return
+    silent = [] if problem.f.is_constant else survey(problem.f).silent
+    quiet = problem.f.is_zero and all(c.g.constant is None or not c.g.constant for c in problem.conditions)
+    varying = [i for i, c in enumerate(problem.conditions) if c.g.constant is None and (c.natural or quiet)]
+    for samples in SAMPLES, THOROUGH:
+        if varying:
+            boundary = Boundary(problem, Space(problem.mesh, 3), samples)
+            owner, heard = (
+                problem.condition_of(problem.mesh)[boundary.rim],
+                np.count_nonzero(boundary.g, axis=0),
+            )
+            matters = boundary.natural | (not heard.any())
+            varying = [i for i in varying if matters[owner == i].any() and not heard[owner == i].any()]
+    for label in silent + [problem.conditions[i].label for i in varying]:
+        notice(
+            f"{label} is zero at every sample. If it has a narrow feature, let the first mesh resolve it, "
+            "or state it in point_sources; if it is meant to be zero, pass the number 0"
         )
-        if (loose := ~np.isin(piece, piece[held])).any():
-            where = place(mesh.centroids(loose.argmax()))
-            raise ValueError(
-                f"the problem has no unique solution: the domain around {where} has only Neumann conditions "
-                f"and c = 0. Make one part Dirichlet or Robin; the boundary parts are {mesh.boundary_names}"
+
+
+def check_resolved(problem: Problem, mesh: Mesh) -> None:
+    """Warn if f has a peak that is far narrower than the spacing of its samples on a fixed mesh."""
+    if not problem.f.is_constant and len((peaks := survey(problem.f).peaks).areas):
+        areas = np.minimum(mesh.areas[mesh.locate(peaks.points.T)] / 9, mesh.areas.sum() / SAMPLES)
+        if (missed := areas > 16 * peaks.areas).any():
+            notice(
+                f"f has a narrow peak near {place(peaks.points[:, missed.argmax()])}, which this mesh does "
+                "not resolve: use solve_to or galerkin, which follow it"
             )

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..mesh import Mesh
 from ..problem import Datum
-from ..support import Floats, chunks
+from ..support import Floats, Ints, chunks
 from . import polynomials as poly
 from .sampling import Sample
+from .survey import Witnesses
 
 
 def room_for_dropped(datum: Datum, mesh: Mesh, k: int) -> Floats:
@@ -22,12 +23,32 @@ def room_for_dropped(datum: Datum, mesh: Mesh, k: int) -> Floats:
 
 def store_dropped(moments: Floats, at: Sample, misfit: Floats, mesh: Mesh) -> None:
     """Fill an entry of `dropped` from the values of a datum less those of its projection."""
-    if len(misfit) == 3:
-        a, b, d = misfit
-        squares = np.array([a * a + b * b, b * (a + d), b * b + d * d])
-    else:
-        squares = (mesh.areas[at.elements] * misfit) ** 2
-    moments[..., at.elements] = (at.basis[:, : moments.shape[1]].T * at.weights) @ squares
+    squares = _squares(misfit, mesh.areas[at.elements])
+    moments[..., at.elements] = (at.basis[:, : moments.shape[1]].T * at.doubts) @ squares
+
+
+def add_witnesses(
+    moments: Floats, datum: Datum, mesh: Mesh, coefficients: Floats, fresh: Ints, witnesses: Witnesses
+) -> None:
+    """Let the witnesses in the `fresh` elements count as further samples in an entry of `dropped`."""
+    if not len(witnesses.areas):
+        return
+    elements = mesh.locate(witnesses.points.T)
+    if (inside := np.isin(elements, fresh)).any():
+        elements, points, areas = elements[inside], witnesses.points[:, inside], mesh.areas[elements[inside]]
+        degree = max(poly.degree_of(moments), poly.degree_of(coefficients))
+        basis = poly.basis(degree, mesh.to_reference(elements, points).clip(0, 1))
+        misfit = datum.sample(datum.owner(mesh)[elements], points)
+        misfit = misfit - (basis[: coefficients.shape[1]] * coefficients[..., elements]).sum(axis=1)
+        squares = _squares(misfit, areas) * np.minimum(witnesses.areas[inside] / areas, 1 / 64)
+        np.add.at(moments.T, elements, (squares[:, None] * basis[: moments.shape[1]]).T)
+
+
+def _squares(misfit: Floats, areas: Floats) -> Floats:
+    if len(misfit) == 1:
+        return (areas * misfit) ** 2
+    a, b, d = misfit
+    return np.array([a * a + b * b, b * (a + d), b * b + d * d])
 
 
 def data_oscillation2(mesh: Mesh, dropped: dict[str, Floats], gradient: Floats, u: Floats | None) -> Floats:

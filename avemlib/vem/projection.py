@@ -10,8 +10,9 @@ from ..mesh import Mesh
 from ..problem import Datum, Problem
 from ..support import Floats
 from . import polynomials as poly
-from .oscillation import room_for_dropped, store_dropped
-from .sampling import SAMPLES, sample
+from .oscillation import add_witnesses, room_for_dropped, store_dropped
+from .sampling import SAMPLES, Sample, sample
+from .survey import survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,32 +49,46 @@ class Data:
 
 
 def project(
-    problem: Problem, mesh: Mesh, degree: int, known: Data | None = None, samples: int = SAMPLES
+    problem: Problem,
+    mesh: Mesh,
+    degree: int,
+    known: Data | None = None,
+    samples: int = SAMPLES,
+    watchful: bool = False,
 ) -> Data:
-    """The L² projections of the data. `known`, on an ancestor of `mesh`, spares the uncut elements."""
-    fresh = np.arange(mesh.n_elements) if known is None else np.flatnonzero(mesh.lineage(known.mesh)[1])
-    dropped = {}
+    """The L² projections of the data. `known`, on an ancestor of `mesh`, spares the uncut elements.
 
-    def projected(datum: Datum) -> Floats:
+    The oscillation heeds narrow peaks of f; if `watchful`, also all that is rough in any datum.
+    """
+    fresh = np.arange(mesh.n_elements) if known is None else np.flatnonzero(mesh.lineage(known.mesh)[1])
+    coefficients, dropped = [], {}
+    for datum in problem.A, problem.c, problem.f:
         if datum.is_constant:
-            return _constants(datum, mesh)
+            coefficients.append(_constants(datum, mesh))
+            continue
         rest = dropped[datum.label] = room_for_dropped(datum, mesh, degree)
-        result = np.empty((len(rest), poly.dim(degree - 1), mesh.n_elements))
+        coefficients.append(result := np.empty((len(rest), poly.dim(degree - 1), mesh.n_elements)))
         if known and known.dropped:
             result[..., : known.mesh.n_elements] = getattr(known, datum.label)
             rest[..., : known.mesh.n_elements] = known.dropped[datum.label]
-        for at in sample(datum, mesh, degree, fresh, samples):
-            basis = at.basis[:, : result.shape[1]]
-            coefficients = (basis.T * at.weights) @ at.values  # the basis is orthonormal
-            misfit = at.values - basis @ coefficients
-            if degree > 1 and datum is not problem.f:
-                _keep_positive(coefficients, misfit, basis)
-            result[..., at.elements] = coefficients
+        for at in sample(datum, mesh, degree, fresh, samples, watchful):
+            result[..., at.elements], misfit = _fit(at, degree - 1, positive=datum is not problem.f)
             store_dropped(rest, at, misfit, mesh)
-        return result
-
-    A, c, f = map(projected, (problem.A, problem.c, problem.f))
+        if watchful or datum is problem.f:
+            found = survey(datum, samples)
+            add_witnesses(rest, datum, mesh, result, fresh, found.rough if watchful else found.peaks)
+    A, c, f = coefficients
     return Data(mesh, degree, A, c, f, dropped, samples)
+
+
+def _fit(at: Sample, degree: int, positive: bool) -> tuple[Floats, Floats]:
+    """The coefficients of the projection on P_degree, and the misfit at the points."""
+    basis = at.basis[:, : poly.dim(degree)]
+    coefficients = (basis.T * at.weights) @ at.values  # the basis is orthonormal
+    misfit = at.values - basis @ coefficients
+    if positive and degree > 0:
+        _keep_positive(coefficients, misfit, basis)
+    return coefficients, misfit
 
 
 def _constants(datum: Datum, mesh: Mesh) -> Floats:

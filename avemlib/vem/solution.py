@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import Mesh, Name
 from ..problem import Problem
 from ..support import Floats, Ints, Shown, chunks, frozen, reals
 from . import polynomials as poly
 from .element import element
 from .equations import Equations
 from .error import error2
+from .fluxes import check_finite, edge_fluxes
 from .space import Group, Space
 from .stacks import shape_of
 
@@ -93,6 +94,25 @@ class Solution(Shown):
             )
         values = None if self.problem.c.is_zero else self.coefficients
         return float(np.sqrt(error2(self.problem, self.mesh, self.gradient_coefficients, values)))
+
+    def integral(self, region: Name | None = None) -> float:
+        """∫ u over the domain, or over a region."""
+        elements = slice(None) if region is None else self.mesh.region(region)
+        return float(self.mesh.areas[elements] @ self.coefficients[0, elements])
+
+    def flux(self, name: Name | None = None) -> float:
+        """∫ A∇u·n over a boundary part (n outward), a line (both sides), or the whole boundary.
+
+        It is taken from the discrete equations: all fluxes, ∫ f and the point sources add up to ∫ c u.
+        """
+        boundary = self.equations.boundary
+        chosen = ~boundary.inner if name is None else self.mesh.on_rim(name)[boundary.rim]
+        check_finite(self.equations, chosen, name)
+        return float(self._edge_fluxes[chosen].sum())
+
+    @cached_property
+    def _edge_fluxes(self) -> Floats:
+        return edge_fluxes(self.equations, self.node_values, self.moments, self.gradient_coefficients)
 
     def _evaluate(self, coefficients: Floats, x: Any, y: Any) -> Floats:
         points = np.stack(np.broadcast_arrays(reals("x", x), reals("y", y)), axis=-1)

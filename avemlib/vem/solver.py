@@ -1,5 +1,6 @@
 """SOLVE (§3): eliminate the moments element by element, and solve for the node values."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..support import Floats, frozen, instance
 from .equations import Equations, discretize
-from .guards import check_domain, check_form, check_gamma, check_load, check_unique
+from .floating import held_nodes
+from .guards import check_domain, check_form, check_gamma, check_heard, check_load, check_resolved
 from .solution import Solution
 from .space import Group, Space
 from .sparse.assembly import NodeSystem
@@ -34,20 +36,23 @@ def solve(
     check_domain(problem, space.mesh)
     equations = discretize(problem, space, None, gamma, stabilization)
     check_gamma(equations.data, gamma, stabilization)
+    check_heard(problem)
+    check_resolved(problem, space.mesh)
     return solve_equations(equations)
 
 
 def solve_equations(equations: Equations) -> Solution:
     """The u_T with a_T(u_T, v) + m_T(u_T, v) + γ S_T(u_T, v) = F_T(v) for all v."""
-    check_unique(equations)
-    space, system = equations.space, NodeSystem(equations.space, equations.boundary)
+    space, boundary = equations.space, equations.boundary
+    system = NodeSystem(space, boundary, held_nodes(boundary, equations.floating))
     local = [condense(group, *equations.local_system(group), system) for group in space.batches(power=2)]
     node_values = system.solve()
     moments = recover_moments(space, local, node_values)
 
     load = check_load(system.load @ node_values + sum(part.load for part in local))
     S = equations.stabilization(node_values, moments)
-    return Solution(space, node_values, moments, len(system.free) + moments.size, load, S, equations)
+    solution = Solution(space, node_values, moments, len(system.free) + moments.size, load, S, equations)
+    return with_mean_zero(solution) if equations.floating else solution
 
 
 class Condensed(NamedTuple):
@@ -76,3 +81,15 @@ def recover_moments(space: Space, local: list[Condensed], node_values: Floats) -
     for group, slope, offset, _ in local:
         moments[:, group.elements] = offset - np.einsum("ijm,jm->im", slope, node_values.take(group.nodes))
     return frozen(moments)
+
+
+def with_mean_zero(solution: Solution) -> Solution:
+    """The solution less its mean on each floating piece of the domain."""
+    areas, means, node_values = solution.mesh.areas, np.zeros(solution.mesh.n_elements), solution.node_values
+    for piece in solution.equations.floating:
+        means[piece] = np.average(solution.coefficients[0, piece], weights=areas[piece])
+    shift, moments = np.empty(len(node_values)), solution.moments.copy()
+    for group in solution.space.groups:
+        shift[group.nodes] = means[group.elements]
+    moments[:1] -= means
+    return replace(solution, node_values=frozen(node_values - shift), moments=frozen(moments))

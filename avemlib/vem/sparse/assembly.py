@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from ...support import Floats, Ints, frozen
+from ...support import Bools, Floats, Ints, frozen
 from ..boundary import Boundary
 from ..space import Space
 from .cholesky import solve_definite
@@ -13,10 +13,10 @@ from .ordering import elimination_order
 class NodeSystem:
     """The lower triangle and the load. The unknowns are the `free` nodes, in order of elimination."""
 
-    def __init__(self, space: Space, boundary: Boundary) -> None:
+    def __init__(self, space: Space, boundary: Boundary, held: Bools) -> None:
         order = elimination_order(space)
         self.ordered, self.known = order is not None, boundary.values
-        self.free = np.flatnonzero(~boundary.fixed) if order is None else order[~boundary.fixed[order]]
+        self.free = np.flatnonzero(~held) if order is None else order[~held[order]]
         self.unknown = np.full(space.n_nodes, -1, dtype=np.int32)
         self.unknown[self.free] = np.arange(len(self.free))
         self.load, self.lifted = np.zeros((2, space.n_nodes))
