@@ -281,12 +281,12 @@ def write(folder, files):
     return folder / next(iter(files))
 
 
-def read(path):
+def read(path, kind=av.Mesh):
     """The mesh and its notices in one text. Any other warning is an error."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", av.AvemWarning)
-        mesh = av.Mesh.read(path)
+        mesh = kind.read(path)
     return mesh, "\n".join(str(warning.message).removeprefix(str(path)) for warning in caught)
 
 
@@ -298,11 +298,17 @@ def perimeter(mesh, name=None):
     return total_length(mesh, mesh.boundary_edges(name))
 
 
+def measures(mesh):
+    """The lengths of the boundary parts, the areas of the regions, and the lengths of the lines."""
+    return (
+        {name: perimeter(mesh, name) for name in mesh.boundary_names},
+        {name: mesh.areas[mesh.region(name)].sum() for name in mesh.region_names},
+        {name: total_length(mesh, mesh.line_edges(name)) for name in mesh.line_names},
+    )
+
+
 def check(mesh, area=6, length=10, parts=None, rel=1e-12):
-    """`parts` has the measures of all boundary parts, all regions and, if there are any, all lines."""
+    """`parts` are the `measures`; the last may be left out if there are no lines."""
     assert (mesh.areas.sum(), perimeter(mesh)) == pytest.approx((area, length), rel=rel, abs=0)
-    if parts is not None:
-        boundaries, regions, lines = (*parts, {})[:3]
-        assert {name: perimeter(mesh, name) for name in mesh.boundary_names} == pytest.approx(boundaries)
-        assert {n: mesh.areas[mesh.region(n)].sum() for n in mesh.region_names} == pytest.approx(regions)
-        assert {n: total_length(mesh, mesh.line_edges(n)) for n in mesh.line_names} == pytest.approx(lines)
+    for found, expected in zip(measures(mesh), (*parts, {})) if parts else ():
+        assert found == pytest.approx(expected)

@@ -14,23 +14,31 @@ MAX_CELLS = 10_000_000
 MAX_PARTS = 10_000
 VOLUME = "it holds a volume mesh, and avemlib solves in the plane: save a two-dimensional mesh"
 CURVED = "curved (higher-order) cells were straightened: only their corners are kept"
+PERIODIC = (
+    "it declares periodic sides, which are not made periodic: each takes a boundary condition of its own"
+)
+SEVERAL = "it holds several meshes, one after the other: save one of them"
 
 
 class Contents:
-    """Lines (dimension 1) and polygons (dimension 2) are each numbered in the order in which they come."""
+    """Points, lines and polygons (dimension 0, 1, 2) are each numbered in the order of adding."""
 
     def __init__(self, points: Any = ()) -> None:
         self.points: Floats = np.asarray(points, dtype=float)  # (n, 2) or (n, 3)
         self.first = 0  # the number by which cells refer to the first point
         self.blocks: dict[int, list[tuple[Ints, Ints]]] = defaultdict(list)  # width: (numbers, cells)
         self.counts = {1: 0, 2: 0}
-        self.groups: dict[int, dict[Name, list[Ints]]] = {1: defaultdict(list), 2: defaultdict(list)}
+        self.groups: dict[int, dict[Name, list[Ints]]] = {d: defaultdict(list) for d in range(3)}
+        self.places: list[Ints] = []  # of the polygons: their order in the file
+        self.point_sets: dict[Name, Ints] = {}  # which stand for the edges or cells between their points
         self.markers: Ints | None = None  # labels of the points, for want of labelled lines
+        self.blank = False  # whether the format leaves inner points unmarked, unless they lie on a line
         self.unmarked: set[Name] = {0}  # what a file calls the inner edges that lie on no line
         self.counted = True  # whether the format itself would show that cells are missing
+        self.missing = "cells seem to be missing, since labelled lines lie outside the mesh"
         self.notices: list[str] = []
 
-    def add(self, cells: Any, *labels: Any, corners: int | None = None) -> Ints:
+    def add(self, cells: Any, *labels: Any, corners: int | None = None, places: Ints | None = None) -> Ints:
         """Add (m, k) cells, of whose nodes the first `corners` are vertices. Return their numbers."""
         if not len(cells):
             return np.empty(0, dtype=int)
@@ -43,19 +51,31 @@ class Contents:
         if self.counts[dimension] > MAX_CELLS:
             raise Refusal(f"it has more than the limit of {MAX_CELLS:,} cells: save a coarser mesh")
         self.blocks[width].append((numbers, whole(cells[:, :width])))
+        if dimension == 2:
+            self.places.append(numbers if places is None else places)
         for label in labels:
             self.label(dimension, numbers, label)
         return numbers
 
     def label(self, dimension: int, numbers: Ints, labels: Any, prefix: str = "") -> None:
-        """Put cells into the group of one name, or each into the group of its own label."""
+        """Put cells into the group of one name, or each into the group of its own label (NaN is none)."""
         if isinstance(labels, Name):
-            self.groups[dimension][labels].append(numbers)
-        elif len(np.unique(labels := whole(labels))) > MAX_PARTS:
+            if len(numbers):
+                self.groups[dimension][labels].append(numbers)
+            return
+        values, which = np.unique(labels, return_inverse=True)
+        if len(values) > MAX_PARTS:
             self.notices.append(f"labels with more than {MAX_PARTS:,} different values were left out")
-        else:
-            for value, members in alike(labels):
-                self.groups[dimension][f"{prefix}{value}" if prefix else value].append(numbers[members])
+            return
+        for i, members in alike(which):
+            if np.isfinite(value := values[i]):
+                name = int(value) if value % 1 == 0 and abs(value) < 2**63 else str(value)
+                self.groups[dimension][f"{prefix}{name}" if prefix else name].append(numbers[members])
+
+    def alias(self, dimension: int, number: Name, name: str) -> None:
+        """Give a group, if there is one, a further name."""
+        if number in (groups := self.groups[dimension]):
+            groups[name] += groups[number]
 
     def count_from(self, usual: int) -> None:
         """Take points to be numbered from `usual` (0 or 1), unless only the other fits the cells."""

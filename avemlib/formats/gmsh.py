@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from ..support import Floats, Ints
-from .contents import VOLUME, Contents, Tags, alike, windows
+from .arrays import hinted
+from .contents import PERIODIC, SEVERAL, VOLUME, Contents, Tags, alike, windows
 from .source import Refusal, Stream, damaged, decoded, records, whole
 
 SHAPES = {  # corners: {element type: nodes}
@@ -18,6 +19,7 @@ CORNERS = {kind: corners for corners, kinds in SHAPES.items() for kind in kinds}
 NODES = np.array([SHAPES[CORNERS[kind]][kind] if kind in CORNERS else 0 for kind in range(100)])
 SOLIDS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, 29, 30, 31, 90, 91, 92, 93}
 Groups = dict[tuple[int, int], list[int]]  # (dimension, entity): its physical groups
+MISSING = "a surface seems to be missing: it was not meshed, or it lacks a Physical Surface and was not saved"
 
 
 def parse(data: bytes) -> Contents:
@@ -33,32 +35,45 @@ def parse(data: bytes) -> Contents:
 
     contents, tags = Contents(), Tags([])
     groups: Groups = {}
-    names = []
+    names, surfaces, contents.missing = [], set(), MISSING
     while match := stream.find(rb"\$(?!End)(\w+)[ \t\r]*\n"):
         section, end = match[1].decode(), stream.data.find(b"$End" + match[1], stream.at)
         if end < 0:
             raise damaged(f"the section ${section} has no end")
         if section == "PhysicalNames":
-            names += re.findall(rb'(?m)^[ \t]*([12])[ \t]+(\d+)[ \t]+"(.+)"', stream.data[stream.at : end])
-        elif section in ("Entities", "PartitionedEntities"):
-            groups |= _entities(stream, size, section != "Entities")
+            names += re.findall(
+                rb'(?m)^[ \t]*(?:([012])[ \t]+)?(\d+)[ \t]+"(.+)"', stream.data[stream.at : end]
+            )
+        elif section in ("Entities", "PartitionedEntities") and not old:
+            groups |= (listed := _entities(stream, size, section != "Entities"))
+            surfaces = {key for key in listed if key[0] == 2}  # the partitioned ones replace their parents
+        elif section == "Periodic" and stream.data[stream.at : end].strip(b"0\0 \t\r\n"):
+            contents.notices.append(PERIODIC)
+        elif section == "ElementData":
+            if (title := re.match(rb'\s*\d+\s+"(.*)"', stream.data[stream.at : end])) and hinted(
+                decoded(title[1])
+            ):
+                contents.notices.append(
+                    f"the data {decoded(title[1])!r} were left out: parts are physical groups"
+                )
         elif section in ("Nodes", "ParametricNodes"):
             if len(contents.points):
-                raise Refusal("it holds several meshes, one after the other: save one of them")
+                raise Refusal(SEVERAL)
             table = _old_nodes(stream, section != "Nodes") if old else _nodes(stream, size)
             tags, contents.points = Tags(table[:, 0]), table[:, 1:]
         elif section == "Elements" and old:
             _old_elements(stream, end, contents, tags)
         elif section == "Elements":
-            _elements(stream, size, contents, tags, groups)
+            surfaces -= _elements(stream, size, contents, tags, groups)
         if section in ("Nodes", "Elements") and stream.data[stream.at : end].strip():
             raise damaged(f"the section ${section} holds more than it announces")
         stream.at = end
 
     for dimension, number, name in names:
-        parts = contents.groups[int(dimension)]
-        if int(number) in parts:
-            parts[decoded(name)] += parts[int(number)]
+        for d in [int(dimension)] if dimension else range(3):  # format 2.0 does not tell
+            contents.alias(d, int(number), decoded(name))
+    if surfaces and any(groups.values()):  # without groups, Gmsh saves all that it has
+        contents.notices.append(MISSING)
     if names and not any(contents.groups.values()):
         contents.notices.append("its physical groups are empty, as with Mesh.SaveAll in format 2.2: use 4.1")
     return contents
@@ -93,13 +108,21 @@ def _nodes(stream: Stream, size: str) -> Floats:
     return np.vstack(blocks)
 
 
-def _elements(stream: Stream, size: str, contents: Contents, tags: Tags, groups: Groups) -> None:
+def _elements(
+    stream: Stream, size: str, contents: Contents, tags: Tags, groups: Groups
+) -> set[tuple[int, int]]:
+    """Add the elements, and return the entities that have some."""
+    meshed = set()
     for _ in range(stream.take(4, size)[0]):
         (dimension, entity, kind), count = stream.take(3, "i4").tolist(), int(stream.take(1, size)[0])
         corners, width = _corners(kind), 1 + int(NODES[kind])
         cells = stream.take(count * width, size).reshape(count, width)[:, 1:]
         if corners > 1:
             contents.add(tags(cells), *groups.get((dimension, entity), ()), corners=corners)
+        for group in groups.get((0, entity), ()) if corners == 1 else ():
+            contents.label(0, tags(cells[:, 0]), group)
+        meshed |= {(dimension, entity)} if count else set()
+    return meshed
 
 
 def _corners(kind: int) -> int:
@@ -141,20 +164,22 @@ def _old_elements(stream: Stream, end: int, contents: Contents, tags: Tags) -> N
     heads = heads.repeat(repeats)
     starts = heads + 3 + bool(stream.order) + rank * width[heads]
     for value, members in alike(kind[heads]):
+        start, skip = starts[members], n_tags[heads[members]]
+        cells, group = windows(values, start + skip, NODES[value]), np.abs(whole(values[start])) * (skip > 0)
         if corners[value] > 1:
-            start, skip = starts[members], n_tags[heads[members]]
-            cells, copy_of = _distinct(tags(windows(values, start + skip, NODES[value])))
-            numbers = contents.add(cells, corners=corners[value])[copy_of]
-            group = np.abs(whole(values[start])) * (skip > 0)
+            kept, copy_of = _distinct(cells := tags(cells))
+            numbers = contents.add(cells[kept], corners=corners[value], places=members[kept])[copy_of]
             contents.label(min(corners[value] - 1, 2), numbers[group > 0], group[group > 0])
+        else:
+            known = (group > 0) & np.isin(cells[:, 0], tags.tags)
+            contents.label(0, tags(cells[known, 0]), group[known])
 
 
 def _distinct(cells: Ints) -> tuple[Ints, Ints]:
-    """Format 2.2 repeats an element for each of its groups. Return each once, and which each row is."""
+    """Format 2.2 repeats an element for each of its groups. Return the first rows, and which each row is."""
     keys = np.sort(cells, axis=1)
     order = np.lexsort(keys.T)
     fresh = np.diff(keys[order], axis=0, prepend=-1).any(axis=1)
     original = np.empty_like(order)
     original[order] = order[fresh][np.cumsum(fresh) - 1]
-    kept, copy_of = np.unique(original, return_inverse=True)
-    return cells[kept], copy_of
+    return np.unique(original, return_inverse=True)

@@ -7,13 +7,34 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ..support import Floats
-from .contents import VOLUME, Contents, Tags, alike, windows
-from .source import Refusal, Rows, Stream, companion, damaged, floats, load, uncommented, whole, xml_tree
+from .contents import PERIODIC, SEVERAL, VOLUME, Contents, Tags, alike, windows
+from .source import (
+    Refusal,
+    Rows,
+    Stream,
+    companion,
+    damaged,
+    floats,
+    load,
+    uncommented,
+    unzipped,
+    whole,
+    xml_tree,
+)
 
 MEDIT_CODES = {4: "vertices", 5: "edges", 6: "triangles", 7: "quadrilaterals", 8: "tetrahedra", 9: "prisms"}
 MEDIT_CODES |= {10: "hexahedra", 24: "trianglesp2", 25: "edgesp2", 27: "quadrilateralsq2", 30: "tetrahedrap2"}
+MEDIT_CODES |= {
+    33: "hexahedraq2",
+    47: "polygons",
+    49: "pyramids",
+    88: "quadrilateralsq3",
+    89: "quadrilateralsq4",
+}
+MEDIT_CODES |= {90: "trianglesp3", 91: "trianglesp4", 92: "edgesp3", 93: "edgesp4"}
 MEDIT_CELLS = {"edges": (2, 2), "triangles": (3, 3), "quadrilaterals": (4, 4)}  # nodes, corners
 MEDIT_CELLS |= {"edgesp2": (3, 2), "trianglesp2": (6, 3), "quadrilateralsq2": (9, 4)}
+MEDIT_PERIODIC = 82, 83
 NINE_NODES = re.compile(rb"\s+\d+\s+(?:\d+[ \t]+){9}\d+[ \t]*\n")
 
 
@@ -27,7 +48,10 @@ def medit(data: bytes) -> Contents:
                 keyword += "q2"  # Gmsh does not mark them
             _medit_section(stream, contents, keyword, dimension, "i4", "f8")
         else:
-            stream.take(stream.pending())
+            if stream.take(stream.pending())[:1].any() and keyword.startswith(("periodic", "equivalenc")):
+                contents.notices.append(PERIODIC)
+    if match and stream.find(rb"(?i)\bVertices\s+\d"):
+        contents.notices.append("it holds several meshes, and only the first was read")
     contents.count_from(1)
     if not match:  # some programs never write End
         used = [
@@ -50,6 +74,7 @@ def medit_binary(data: bytes) -> Contents:
         elif code in MEDIT_CODES:
             _medit_section(stream, contents, MEDIT_CODES[code], dimension, integer, real)
         elif stream.at <= following <= len(data):
+            contents.notices += [PERIODIC] * bool(code in MEDIT_PERIODIC and stream.take(1, integer)[0])
             stream.at = following
         else:
             raise damaged("a section points outside the file")
@@ -64,6 +89,8 @@ def _medit_section(
     if dimension not in (2, 3):
         raise Refusal(f"its dimension is {dimension}: save a two-dimensional mesh")
     if name == "vertices":
+        if len(contents.points):
+            raise Refusal(SEVERAL)
         table = stream.table(count, *[real] * dimension, integer)
         contents.points, contents.markers = table[:, :-1], whole(table[:, -1])
     elif name in MEDIT_CELLS:
@@ -71,7 +98,10 @@ def _medit_section(
         table = stream.take(count * (nodes + 1), integer).reshape(-1, nodes + 1)
         contents.add(table[:, :-1], table[:, -1], corners=corners)
     elif count:
-        raise Refusal(VOLUME)
+        flat = name.startswith(("edges", "triangles", "quadrilaterals", "polygons"))
+        raise Refusal(
+            f"its {name} are not read: save triangles or quadrilaterals of order 1 or 2" if flat else VOLUME
+        )
 
 
 def freefem(data: bytes) -> Contents:
@@ -92,7 +122,8 @@ def freefem(data: bytes) -> Contents:
 
 def triangle(path: Path) -> Contents:
     """Shewchuk's .node and .ele, with the boundary markers of .edge, of .poly, or else of the nodes."""
-    node, ele, edge, poly = (companion(path, f"{path.stem}.{end}") for end in ("node", "ele", "edge", "poly"))
+    stem = unzipped(path).stem
+    node, ele, edge, poly = (companion(path, f"{stem}.{end}") for end in ("node", "ele", "edge", "poly"))
     for file in node, ele:
         if not file.exists():
             raise FileNotFoundError(f"{path} needs its companion {file.name}: put that in the same folder")
@@ -103,7 +134,7 @@ def triangle(path: Path) -> Contents:
     table = rows.take(count, 1 + dimension + attributes + bool(marked))
     rows.finish()
     contents, tags = Contents(table[:, 1 : 1 + dimension]), Tags(table[:, 0])
-    contents.markers = whole(table[:, -1]) if marked else None
+    contents.markers, contents.blank = whole(table[:, -1]) if marked else None, True
 
     rows = Rows(load(ele), ele.name)
     count, nodes, attributes = _header(rows, 0, 3, 0)
@@ -111,8 +142,9 @@ def triangle(path: Path) -> Contents:
         raise Refusal(VOLUME) if nodes in (4, 10) else damaged(f"{ele.name} gives a triangle {nodes} nodes")
     table = rows.take(count, 1 + nodes + attributes)
     rows.finish()
-    labels = [table[:, -1]] if attributes and (table[:, -1] % 1 == 0).all() else []
-    contents.add(tags(table[:, 1 : 1 + nodes]), *labels, corners=3)
+    numbers = contents.add(tags(table[:, 1 : 1 + nodes]), *[table[:, -1]] * bool(attributes), corners=3)
+    for i in range(attributes if attributes > 1 and count else 0):
+        contents.label(2, numbers, table[:, 1 + nodes + i], f"attribute{i + 1}=")
 
     for file in filter(Path.exists, (edge, poly)):
         rows = Rows(load(file), file.name)
@@ -145,15 +177,16 @@ def off(data: bytes) -> Contents:
         raise damaged("a face does not list as many vertices as it announces")
     for size, members in alike(sizes):
         if size > 2:
-            contents.add(windows(rows.values, starts[members], size))
+            contents.add(windows(rows.values, starts[members], size), places=members)
     contents.count_from(0)
     return contents
 
 
 def dolfin(data: bytes, path: Path) -> Contents:
     """With the markers in the file, or in the companions that dolfin-convert writes."""
-    if (mesh := xml_tree(data).find("mesh")) is None:
+    if not (meshes := xml_tree(data).findall("mesh")):
         raise Refusal("this DOLFIN file holds no mesh: name the file that does")
+    mesh = meshes[0]
     if (kind := mesh.get("celltype")) != "triangle":
         raise Refusal(VOLUME if "hedron" in str(kind) else f"its cells are {kind}s: save a mesh of triangles")
     vertices = _attributes(mesh, "vertices/vertex", "index", *"xyz"[: int(mesh.attrib["dim"])])
@@ -163,9 +196,10 @@ def dolfin(data: bytes, path: Path) -> Contents:
             raise damaged(f"it lists {len(table):,} {tag}, which is not the number that it announces")
     contents, cell = Contents(vertices[:, 1:]), Tags(cells[:, 0])
     contents.add(Tags(vertices[:, 0])(cells[:, 1:]))
+    if len(meshes) > 1:
+        contents.notices.append("it holds several meshes, and only the first was read")
 
-    stem = re.sub(r"(?i)\.xml(\.gz)?$", "", path.name)
-    names = (f"{stem}_{kind}_region{path.name[len(stem) :]}" for kind in ("physical", "facet"))
+    names = (f"{unzipped(path).stem}_{kind}_region.xml" for kind in ("physical", "facet"))
     files = [file for name in names if (file := companion(path, name)).exists()]
     for root in mesh, *(xml_tree(load(file)) for file in files):
         for marks in *root.iter("mesh_value_collection"), *root.iter("mesh_function"):
@@ -174,6 +208,8 @@ def dolfin(data: bytes, path: Path) -> Contents:
             if marks.get("dim") == "2":
                 table = np.vstack([values[:, ::2], entities])
                 contents.label(2, cell(table[:, 0]), table[:, 1])
+            elif marks.get("dim") == "0" and (values[:, 2].any() or entities[:, 1].any()):
+                contents.notices.append("the markers of single points were left out")
             elif marks.get("dim") == "1" and len(entities):
                 contents.notices.append(
                     "facet markers by DOLFIN's edge numbers were left out: use Mesh.named"

@@ -1,6 +1,6 @@
 """Mesh files. A parser for each format lists the file's `Contents`, and `assemble` makes a mesh of them.
 
-The parsers trust no count in a header: they allocate only for numbers that are really there.
+Our own parsers trust no count in a header: they allocate only for numbers that are really there.
 """
 
 import lzma
@@ -8,23 +8,35 @@ import os
 import re
 import struct
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import Mesh, PolygonMesh
 from ..support import notice
-from . import gmsh, matlab, plain, vtk
-from .assemble import assemble
+from . import foreign, gmsh, matlab, plain, vtk
+from .assemble import polygon_mesh, triangle_mesh
 from .contents import Contents
-from .source import Refusal, damaged, load, uncommented
+from .source import Refusal, damaged, load, uncommented, unzipped
 
+M = TypeVar("M")
 KNOWN = "Gmsh, VTK, VTU, Medit, DOLFIN XML, FreeFEM, Triangle, coordinates.dat, MATLAB or OFF"
 GARBLED = (ValueError, LookupError, ArithmeticError, SyntaxError, struct.error, zlib.error, lzma.LZMAError)
 
 
 def read(path: str | os.PathLike[str]) -> Mesh:
     """Read a mesh with its named parts from a file, or from a folder of companion files."""
+    return _read(path, triangle_mesh)
+
+
+def read_polygons(path: str | os.PathLike[str]) -> PolygonMesh:
+    """Like `read`, but the cells stay as they are, and in the file's order."""
+    return _read(path, polygon_mesh)
+
+
+def _read(path: str | os.PathLike[str], assemble: Callable[[Contents], M]) -> M:
     path = Path(path).expanduser()
     try:
         with np.errstate(all="ignore"):  # absurd numbers are refused by name further on
@@ -38,8 +50,9 @@ def read(path: str | os.PathLike[str]) -> Mesh:
 
 
 def _main_file(folder: Path) -> Path:
+    files = {unzipped(file): file for file in sorted(folder.iterdir(), reverse=True)}
     found = sorted(
-        file for file in folder.iterdir() if file.name.lower().endswith(("coordinates.dat", ".ele"))
+        file for plain, file in files.items() if plain.name.lower().endswith(("coordinates.dat", ".ele"))
     )
     if not found:
         raise FileNotFoundError(
@@ -60,10 +73,10 @@ def _parse(path: Path) -> Contents:
 
 
 def _by_format(path: Path, data: bytes) -> Contents:
-    suffix, head = path.suffix.lower(), data[: 2**16]
+    suffix, head = unzipped(path).suffix.lower(), data[: 2**16]
     if suffix in (".node", ".ele", ".edge", ".poly"):
         return plain.triangle(path)
-    if matlab.TABLE.fullmatch(path.name):
+    if matlab.TABLE.fullmatch(unzipped(path).name):
         return matlab.tables(path)
     if not data or data.isspace():
         raise Refusal("the file is empty: save the mesh again")
@@ -87,7 +100,7 @@ def _by_format(path: Path, data: bytes) -> Contents:
     if suffix == ".msh" and re.match(rb"\d+\s+\d+\s+\d+\s", head):
         return plain.freefem(data)
     if head.startswith(b"(") and suffix == ".msh":
-        raise Refusal(
-            "this is an ANSYS file, which meshio writes for .msh by default: pass file_format='gmsh'"
-        )
+        return foreign.parse(path, data, "ansys")
+    if kind := foreign.format_of(path):
+        return foreign.parse(path, data, kind)
     raise Refusal(f"the format is unknown, or the file's start is damaged: save the mesh as {KNOWN}")

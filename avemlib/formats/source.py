@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from ..support import Floats, Ints
 
 MAX_BYTES = 2**30
+GZIP = b"\x1f\x8b"
 NUMBERS = re.compile(rb"(?:[-+.0-9eE\s]++|(?<=[0-9])[dD]|(?i:nan|inf(?:inity)?)\b)*+")
 
 
@@ -34,16 +35,22 @@ class Inflater:
     def __init__(self, file: bytes) -> None:
         self.left = min(2**26 + 100 * len(file), MAX_BYTES)
 
-    def __call__(self, packed: bytes | memoryview) -> bytes:
-        xz = packed[:3] == b"\xfd7z"
-        engine = lzma.LZMADecompressor(memlimit=2**28) if xz else zlib.decompressobj(47)  # zlib or gzip
-        data = engine.decompress(packed, self.left + 1)
-        self.left -= len(data)
+    def spend(self, size: int) -> None:
+        self.left -= size
         if self.left < 0:
             raise Refusal("its compressed data unpack to an absurd size: save the mesh without compression")
-        if not engine.eof:
-            raise damaged("its compressed data end early")
-        return data
+
+    def __call__(self, packed: bytes | memoryview) -> bytes:
+        pieces: list[bytes] = []
+        while not pieces or packed[:2] == GZIP:  # a gzip file may have several members
+            xz = packed[:3] == b"\xfd7z"
+            engine = lzma.LZMADecompressor(memlimit=2**28) if xz else zlib.decompressobj(47)  # zlib or gzip
+            pieces.append(engine.decompress(packed, max(self.left, 0) + 1))
+            packed = engine.unused_data
+            self.spend(len(pieces[-1]) + len(packed) // 100)  # the rest was copied, which takes time too
+            if not engine.eof:
+                raise damaged("its compressed data end early")
+        return b"".join(pieces)
 
 
 def load(path: Path) -> bytes:
@@ -53,7 +60,7 @@ def load(path: Path) -> bytes:
     if not path.is_file():
         raise Refusal(f"{path.name} is not a regular file: name a mesh file")
     data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
+    if data.startswith(GZIP):
         data = Inflater(data)(data)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16").encode()
@@ -63,11 +70,18 @@ def load(path: Path) -> bytes:
     return data
 
 
+def unzipped(path: Path) -> Path:
+    """The name that tells the format: without a last .gz."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
 def companion(path: Path, name: str) -> Path:
-    """The file `name` beside `path`, in whatever case it is spelt. It may not exist."""
-    exact = path.with_name(name)
-    alike = (file for file in sorted(path.parent.iterdir()) if file.name.lower() == name.lower())
-    return exact if exact.exists() else next(alike, exact)
+    """The file `name` beside `path`, gzipped or not, in whatever case it is spelt. It may not exist."""
+    files = sorted(path.parent.iterdir())
+    for wanted in (name, f"{name}.gz") if path == unzipped(path) else (f"{name}.gz", name):
+        if found := [file for file in files if file.name.lower() == wanted.lower()]:
+            return min(found, key=lambda file: file.name != wanted)
+    return path.with_name(name)
 
 
 def uncommented(text: bytes) -> bytes:

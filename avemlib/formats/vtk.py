@@ -2,13 +2,17 @@
 
 import base64
 import re
+import zlib
+from contextlib import suppress
 from typing import Any
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from ..support import Ints
-from .contents import MAX_CELLS, VOLUME, Contents, alike, windows
+from .arrays import Placed, hinted, label_cells, label_points
+from .contents import MAX_CELLS, SEVERAL, VOLUME, Contents, alike, windows
 from .source import Inflater, Refusal, Stream, damaged, decoded, floats, records, whole, xml_tree
 
 POLY = {"Verts": 2, "Lines": 4, "Polys": 7, "Strips": 6}  # the cell types of polygonal data, in their order
@@ -18,19 +22,17 @@ CORNERS = {21: 2, 35: 2, 68: 2, 75: 2, 22: 3, 34: 3, 69: 3, 76: 3, 23: 4, 28: 4,
 SOLIDS = {*range(10, 17), *range(24, 28), 29, 31, 32, 33, 41, 42, *range(71, 75), *range(78, 82)}
 C_TYPES = {"char": "i1", "short": "i2", "int": "i4", "long": "i8", "vtkidtype": "i4"}
 C_TYPES |= {"float": "f4", "double": "f8"}
-TAG_NAMES = (
-    "physical",
-    "entityids",
-    "material",
-    "region",
-    "attribute",
-    "ref",
-    "domain",
-    "tag",
-    "label",
-    "marker",
-)
-MAX_TAGS = 1000  # an integer array with more values is a numbering or a result
+NUMBER = rb"(?:(?:un)?signed_)?(?:char|short|int|long)|vtkidtype|float|double|vtktype\w+"
+LEGACY_HEADER = (  # of a section or of an array with one component; its numbers may follow on the same line
+    rb"FIELD\s+\S+\s+\d+"
+    rb"|SCALARS\s+(?P<scalars>\S+)\s+(?P<of>%b)(?:(?:\s+1)?\s+LOOKUP_TABLE\s+\S+|(?:[ \t]+1)?(?=[ \t\r]*\n))"
+    rb"|COLOR_SCALARS\s+(?P<colours>\S+)\s+1"
+    rb"|(?P<field>[^\s\0]{1,200})[ \t]+1[ \t]+\d+[ \t]+(?P<type>%b|string)"
+    rb"|(?P<keyword>POINTS|CELLS|VERTICES|LINES|POLYGONS|TRIANGLE_STRIPS)\s+(?P<count>\d+)\s+(?P<more>\w+)"
+    rb"|(?P<short>CELL_TYPES|CELL_DATA|POINT_DATA)\s+(?P<size>\d+)"
+) % (NUMBER, NUMBER)
+TEXT_ARRAY = "the array of text {!r} was left out: label the cells with numbers"
+DUPLICATE, HIDDEN = 1, 32  # bits of vtkGhostType
 OTHER_DATASET = (
     "its data set is {}: save an unstructured grid (in ParaView, after Merge Blocks or Append Datasets)"
 )
@@ -46,36 +48,55 @@ def legacy(data: bytes) -> Contents:
     text = header[1].upper() == b"ASCII"
     stream = Stream(re.sub(rb"#.*", b"", data[stream.at :])) if text else Stream(data[stream.at :], ">")
 
-    contents, types, of_cells = Contents(), None, 0
+    contents, types, owner, count = Contents(), None, b"", 0
     lists: dict[bytes, tuple[Ints, Ints, Ints]] = {}
-    arrays: dict[str, Any] = {}
-    keywords = b"|".join([b"POINTS|CELLS|CELL_TYPES|CELL_DATA|POINT_DATA", *LEGACY_POLY])
-    section = rb"(%b)[ \t]+(\d+)[ \t]*(\w*)" % keywords
-    scalars = rb"SCALARS +(\S+) +(\w+)(?: +1)?\s+LOOKUP_TABLE +\S+|([^\s\0]{1,200}) +1 +\d+ +([a-z]\w+)"
-    while match := stream.find(rb"(?im)^[ \t]*(?:%b|%b)[ \t\r]*(?:\n|\Z)" % (section, scalars)):
-        keyword, count = (match[1] or b"").upper(), int(match[2] or 0)
+    arrays: dict[bytes, dict[str, Any]] = {b"CELL_DATA": {}, b"POINT_DATA": {}}
+    frame = rb"(?i)(?<!\S)(?:%b)(?!\S)" if text else rb"(?im)^[ \t]*(?:%b)[ \t\r]*(?:\n|\Z)"
+    while match := stream.find(frame % LEGACY_HEADER):
+        keyword = (match["keyword"] or match["short"] or b"").upper()
+        size = int(match["count"] or match["size"] or 0)
         if keyword == b"POINTS":
-            contents.points = stream.take(3 * count, _dtype(match[3].decode())).reshape(-1, 3).astype(float)
+            if len(contents.points):
+                raise Refusal(SEVERAL)
+            contents.points = (
+                stream.take(3 * size, _dtype(match["more"].decode())).reshape(-1, 3).astype(float)
+            )
         elif keyword == b"CELL_TYPES":
-            types = stream.take(count, "i4")
+            types = stream.take(size, "i4")
             if text and stream.at == len(stream.data) and data.endswith((b"\n2", b" 2", b"\n6", b" 6")):
                 raise damaged("it ends inside a cell type")
-        elif keyword.endswith(b"_DATA"):
-            of_cells = count * (keyword == b"CELL_DATA")
+        elif keyword in arrays:
+            owner, count = keyword, size
         elif keyword:
-            lists[keyword] = _legacy_cells(stream, count, int(match[3]))
-        elif of_cells and re.search(rb"(?i)char|short|int|long|idtype", kind := match[5] or match[7]):
-            arrays[decoded(match[4] or match[6])] = stream.take(of_cells, _dtype(kind.decode()))
+            lists[keyword] = _legacy_cells(stream, size, int(match["more"]))
+        elif count and (title := match["scalars"] or match["colours"] or match["field"]):
+            name, kind = unquote(decoded(title)), (match["of"] or match["type"] or b"colour").decode().lower()
+            if kind == "string":
+                contents.notices += [TEXT_ARRAY.format(name)] * (owner == b"CELL_DATA")
+            elif owner == b"CELL_DATA" or hinted(name):
+                with _unless_a_result(name, kind):
+                    arrays[owner][name] = _legacy_array(stream, count, kind)
+                stream.ahead = stream.ahead[: 0 if name not in arrays[owner] else None]
     if b"CELLS" in lists and types is None:
         raise damaged("it has no CELL_TYPES")
-    parts = [(*lists[b"CELLS"], types)] if b"CELLS" in lists else []
-    _add(
-        contents,
-        parts + [(*lists[key], kind) for key, kind in LEGACY_POLY.items() if key in lists],
-        arrays,
-        0,
-    )
+    parts: list[Any] = [(*lists[b"CELLS"], types)] if b"CELLS" in lists else []
+    parts += [(*lists[key], kind) for key, kind in LEGACY_POLY.items() if key in lists]
+    label_cells(contents, arrays[b"CELL_DATA"], _add(contents, parts, arrays[b"CELL_DATA"], 0, 0))
+    label_points(contents, arrays[b"POINT_DATA"])
     return contents
+
+
+def _legacy_array(stream: Stream, count: int, kind: str) -> Any:
+    if kind != "colour":
+        return stream.take(count, _dtype(kind))
+    # VTK saves an array of bytes as colours, which in a text run from 0 to 1.
+    return stream.take(count, "u1") if stream.order else whole(np.rint(255 * stream.take(count)))
+
+
+def _unless_a_result(name: str, kind: str) -> suppress:
+    """A fault in an array of real numbers does not spoil the mesh, unless they seem to be labels."""
+    result = bool(re.search("(?i)float|double", kind)) and not hinted(name)
+    return suppress(*[ValueError, zlib.error] * result)
 
 
 def _dtype(name: str) -> str:
@@ -91,7 +112,7 @@ def _legacy_cells(stream: Stream, count: int, total: int) -> tuple[Ints, Ints, I
     if stream.data[stream.at : stream.at + 20].lstrip().upper().startswith(b"OFFSETS"):  # from version 5
         found = []
         for keyword, size in (b"OFFSETS", count), (b"CONNECTIVITY", total):
-            if not (match := stream.find(rb"(?i)%b +(\w+)[ \t\r]*\n" % keyword)):
+            if not (match := stream.find(rb"(?i)%b\s+(\w+)(?:[ \t\r]*\n|\s)" % keyword)):
                 raise damaged(f"it has no {keyword.decode()}")
             found.append(whole(stream.take(size, _dtype(match[1].decode()))))
         return found[1], found[0][:-1], np.diff(found[0])
@@ -125,7 +146,7 @@ def xml(data: bytes) -> Contents:
             raise damaged("an array of points or cells is missing")
         raw = "".join([array.text or "", *(child.tail or "" for child in array)]).encode()
         if (form := array.get("format", "ascii")) == "ascii":
-            return floats(raw)
+            return whole(floats(raw)) if "Int" in array.get("type", "") else floats(raw)
         if form == "appended":
             raw = bytes(appended[(start := int(array.attrib["offset"])) : ends[start]])
         if form != "appended" or tail and b"base64" in tail[1]:  # header and body may be encoded apart
@@ -138,7 +159,20 @@ def xml(data: bytes) -> Contents:
             raw = stream.take(stream.take(1, word)[0], "S1").tobytes()
         return np.frombuffer(raw, order + _dtype(array.attrib["type"]))
 
-    contents, points = Contents(), [np.empty((0, 3))]
+    def scalars(piece: Element, owner: str) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for array in piece.iterfind(f"{owner}/*"):
+            name, kind = array.get("Name", ""), array.get("type", "")
+            if kind == "String":
+                contents.notices += [TEXT_ARRAY.format(name)] * (owner == "CellData")
+            elif re.search("Int|Float", kind) and array.get("NumberOfComponents", "1") in ("1", ""):
+                with _unless_a_result(name, kind):
+                    found |= {name: values(array)} if owner == "CellData" or hinted(name) else {}
+        return found
+
+    contents, points, placed = Contents(), [np.empty((0, 3))], []
+    of_cells: list[tuple[int, dict[str, Any]]] = []
+    of_points: list[tuple[int, dict[str, Any]]] = []
     for piece in root.iter("Piece"):
         parts = []
         for tag, kind in {"Cells": 0, **POLY}.items():
@@ -149,45 +183,51 @@ def xml(data: bytes) -> Contents:
                 sizes, flat = np.diff(whole(stops), prepend=0), values(piece.find(path % "connectivity"))
                 parts.append((flat, whole(stops) - sizes, sizes, kind or values(piece.find(path % "types"))))
         if parts:
-            arrays = {
-                array.get("Name", ""): values(array)
-                for array in piece.iterfind("CellData/DataArray")
-                if "Int" in array.get("type", "") and array.get("NumberOfComponents", "1") == "1"
-            }
-            _add(contents, parts, arrays, sum(map(len, points)))
             flat, count = values(piece.find("Points/DataArray")), int(piece.attrib["NumberOfPoints"])
             if len(flat) not in (2 * count, 3 * count):
                 raise damaged(f"it lists {len(flat):,} coordinates for {count:,} points")
+            arrays = scalars(piece, "CellData")
+            placed += _add(contents, parts, arrays, sum(map(len, points)), sum(n for n, _ in of_cells))
             points.append(np.pad(flat.reshape(count, -1), [(0, 0), (0, 3 - len(flat) // count)]))
-    contents.points = np.vstack(points)
+            of_cells.append((sum(len(part[1]) for part in parts), arrays))
+            of_points.append((count, scalars(piece, "PointData")))
+    contents.points = np.vstack(points).astype(float)
+    label_cells(contents, _joined(of_cells), placed)
+    label_points(contents, _joined(of_points))
     return contents
 
 
-def _add(contents: Contents, parts: list[Any], arrays: dict[str, Any], shift: int) -> None:
-    """Add lists of cells (vertex ids, starts, sizes, types), and integer arrays that span them all."""
+def _joined(pieces: list[tuple[int, dict[str, Any]]]) -> dict[str, Any]:
+    """The arrays of pieces with so many items each, end to end."""
+    return {
+        name: np.concatenate([arrays[name] if name in arrays else np.full(n, np.nan) for n, arrays in pieces])
+        for name in dict.fromkeys(name for _, arrays in pieces for name in arrays)
+    }
+
+
+def _add(contents: Contents, parts: list[Any], arrays: dict[str, Any], shift: int, before: int) -> Placed:
+    """Add lists of cells (vertex ids, starts, sizes, types) that follow `shift` points and `before` cells."""
     total = sum(len(part[1]) for part in parts)
-    if any(len(array) != total for array in arrays.values()):
-        raise damaged("an array of cell data does not have one value for each cell")
-    ghost = whole(arrays.get("vtkGhostType", np.zeros(total))) & 1
-    tags = {name: a for name, a in arrays.items() if name[:3] != "vtk" and len(np.unique(a)) <= MAX_TAGS}
-    main = next((name for hint in (*TAG_NAMES, "") for name in tags if hint in name.lower()), None)
-    done = 0
+    for name in [name for name, array in arrays.items() if len(array) != total]:
+        with _unless_a_result(name, arrays.pop(name).dtype.name):
+            raise damaged("an array of cell data does not have one value for each cell")
+    ghost = whole(arrays.get("vtkGhostType", np.zeros(total)))
+    if (ghost & HIDDEN).any():
+        contents.notices.append("cells that it marks as hidden are part of the mesh")
+    placed, done = [], 0
     for flat, starts, sizes, types in parts:
         if np.shape(types) not in ((), sizes.shape) or (sizes < 0).any() or sizes.sum() > len(flat):
             raise damaged("its cells do not match their types and offsets")
-        for kind, of_kind in alike(np.where(ghost[done : done + len(sizes)], 0, whole(types))):
+        for kind, of_kind in alike(np.where(ghost[done : done + len(sizes)] & DUPLICATE, 0, whole(types))):
             for size, members in alike(sizes[of_kind]) if kind else ():
                 members = of_kind[members]
                 cells, corners = _shape(kind, whole(windows(flat, starts[members], size)) + shift)
-                if corners > 1:
-                    numbers, rows = (
-                        contents.add(cells, corners=corners),
-                        members.repeat(len(cells) // len(members)),
-                    )
-                    for name, array in tags.items():
-                        prefix = "" if name == main else f"{name}="
-                        contents.label(min(corners - 1, 2), numbers, array[done + rows], prefix)
+                cells = cells.reshape(-1, 1) if corners == 1 else cells
+                rows = before + done + members.repeat(len(cells) // len(members))
+                numbers = contents.add(cells, corners=corners, places=rows) if corners > 1 else cells[:, 0]
+                placed.append((min(corners - 1, 2), numbers, rows))
         done += len(sizes)
+    return placed
 
 
 def _shape(kind: int, cells: Ints) -> tuple[Ints, int]:

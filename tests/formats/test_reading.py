@@ -31,6 +31,7 @@ from mesh_samples import (
     grid,
     halved,
     mat,
+    measures,
     medit,
     node_elem,
     off,
@@ -44,6 +45,7 @@ from mesh_samples import (
 )
 
 import avemlib as av
+from avemlib.mesh import PolygonMesh
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "meshes"
 FACTS = SHARED / "FACTS.tsv"
@@ -120,7 +122,8 @@ def test_mixed_cells_keep_their_tags(tmp_path):
     cells = [[0, 1, 4, 5], [4, 8, 5, 9], [1, 2, 3, 7, 11, 10, 9, 5], [0, 1, 2, 3], [7]]
     piece = XYZ, cells, [8, 6, 7, 4, 1], {"colour": [1, 2, 2, 1, 1], "material": [7, 7, 8, 9, 5]}
     mesh, notices = read(write(tmp_path, {"a.vtu": vtu([piece])}))  # pixel, strip, polygon, chain, vertex
-    check(mesh, parts=({9: 3, "colour=1": 3}, {7: 2, 8: 4, "colour=1": 1, "colour=2": 5}))
+    regions = {7: 2, 8: 4, "material=7": 2, "material=8": 4, "colour=1": 1, "colour=2": 5}
+    check(mesh, parts=({9: 3, "material=9": 3, "colour=1": 3}, regions))
     assert "2 quadrilaterals or polygons were cut" in notices
 
 
@@ -235,7 +238,7 @@ REFUSED = [
     *(({f"a.{suffix}": ""}, "empty") for suffix in ("msh", "vtk", "vtu", "mesh", "xml", "mat", "off")),
     (triangle() | {"a.1.node": "# nothing\n"}, "a.1.node is empty"),
     (tables() | {"elements.dat": "\n"}, "elements is empty"),
-    ({"a.stl": "solid a\n"}, "format is unknown.*Gmsh"),
+    ({"a.step": "solid a\n"}, "format is unknown.*Gmsh"),
     ({"a.msh": '(1 "meshio")\n(2 2)\n'}, "ANSYS.*file_format"),
     ({"a.msh": gmsh(4.1).replace(b"4.1 0", b"4 0")}, "MshFileVersion"),
     ({"a.msh": gmsh(4.1) * 2}, "several meshes"),
@@ -393,6 +396,9 @@ def test_files_of_other_projects(fact):
     check(mesh, float(fact["area"]), float(fact["boundary_length"]), rel=1e-10)
     assert len(mesh.points) == int(fact["used_corner_vertices"])
     assert len(mesh.points) - len(mesh.edges) + mesh.n_elements == 1 - int(fact["holes"])
+    polygons, _ = read(SHARED / fact["file"], PolygonMesh)
+    check(polygons, float(fact["area"]), float(fact["boundary_length"]), measures(mesh), rel=1e-10)
+    assert polygons.n_elements == sum(map(int, re.findall(r":(\d+)", fact["cells_2d"])))
     assert bool(notices) != bool(re.fullmatch(r"triangle:\d+", fact["cells_2d"]))
     run = av.galerkin(av.Problem(mesh, f=1), degree=2, max_dofs=2000)
     assert run.solution.n_dofs >= 2000
