@@ -19,7 +19,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .adapt import Run, Step, avem, galerkin, iterates, mark, refine, resume, sweep
+from .adapt import Run, Step, avem, galerkin, iterates, mark, refine, resume, solve_to, sweep
 from .aliases import ALIASES, AliasFinder
 from .mesh import Mesh, ResolutionError
 from .problem import NormalFlux, Problem
@@ -57,6 +57,7 @@ __all__ = [
     "refine",
     "resume",
     "solve",
+    "solve_to",
     "sweep",
 ]
 

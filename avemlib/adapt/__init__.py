@@ -8,6 +8,8 @@
 
 Beside that path:
 
+    accuracy_loop   `solve_to`, which is not the paper's: the quick way to a relative error
+    planning        its MARK and REFINE
     stopping        when a loop ends, and why
     settings        the arguments of a loop
     run             `Step` and `Run`, what a loop returns
@@ -16,6 +18,7 @@ Beside that path:
     sweeps          one problem over a grid of settings
 """
 
+from .accuracy_loop import solve_to
 from .avem_loop import avem
 from .galerkin_loop import galerkin, iterates
 from .marking import mark
@@ -25,4 +28,16 @@ from .run import Run, Step
 from .settings import Settings
 from .sweeps import sweep
 
-__all__ = ["Run", "Settings", "Step", "avem", "galerkin", "iterates", "mark", "refine", "resume", "sweep"]
+__all__ = [
+    "Run",
+    "Settings",
+    "Step",
+    "avem",
+    "galerkin",
+    "iterates",
+    "mark",
+    "refine",
+    "resume",
+    "solve_to",
+    "sweep",
+]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..support import instance
+from .accuracy_loop import accuracy_steps
 from .avem_loop import avem_steps
 from .galerkin_loop import galerkin_steps
 from .recording import record
@@ -17,18 +18,28 @@ def resume(
     problem: Problem,
     *,
     tol: float | None = None,
+    rtol: float | None = None,
     max_dofs: int | None = None,
     progress: bool = True,
 ) -> Run:
-    """Continue a run of `galerkin` or `avem`, perhaps a loaded one, with a new `tol` or `max_dofs`.
+    """Continue a run, perhaps a loaded one, with a new `tol` or `max_dofs`; for `solve_to`, tol is `rtol`.
 
     The last step, or the last round of `avem`, is done again, and the result is that of an unbroken run.
+    `solve_to` plans from all its steps and so repeats them, which costs less than the next one.
     """
     instance("run", run, Run)
-    limits = {name: value for name, value in (("tol", tol), ("max_dofs", max_dofs)) if value is not None}
+    if run.settings.rtol is not None:
+        tol, rtol = None, tol if rtol is None else rtol
+    elif rtol is not None:
+        raise ValueError("rtol is for a run of solve_to; this one has an absolute tol")
+    given = {"tol": tol, "rtol": rtol, "max_dofs": max_dofs}
+    limits = {name: value for name, value in given.items() if value is not None}
     settings, history = replace(run.settings, **limits).checked(), run.history  # type: ignore[arg-type]
     rows = [dict(zip(history, values)) for values in zip(*history.values())]
     run.check_problem(problem)
+    if settings.rtol is not None:
+        mesh = run.mesh.earlier(rows[0]["n_elements"])
+        return record(problem, accuracy_steps(problem, mesh, settings), settings, progress)
     if settings.omega is None:
         steps = galerkin_steps(problem, run.mesh, settings)
         return record(problem, ((step, {}) for step in steps), settings, progress, tuple(rows[:-1]))

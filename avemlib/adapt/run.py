@@ -50,6 +50,11 @@ class Run(Shown):
     def mesh(self) -> Mesh:
         return self.solution.mesh
 
+    @property
+    def relative_error(self) -> float:
+        """The estimate of `solve_to`: the energy error over the energy norm of u. NaN for other loops."""
+        return float(self.history.get("relative_error", [np.nan])[-1])
+
     def __repr__(self) -> str:
         return (
             f"<Run: {len(self.history['eta'])} steps, {self.solution.n_dofs:,} unknowns; {self.stop_reason}>"

@@ -15,7 +15,7 @@ MOST_DOFS = 50_000_000  # node numbers are 32-bit
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `galerkin`; with `omega` and the two after it, of `avem`."""
+    """The arguments of `galerkin`; with `omega` and the two after it, of `avem`; with `rtol`, of `solve_to`."""
 
     degree: int
     tol: float | None
@@ -28,6 +28,7 @@ class Settings:
     epsilon0: float | None = None
     data_norm: float = np.inf
     levels: int = 2
+    rtol: float | None = None
 
     def checked(self) -> "Settings":
         """These settings as plain numbers; a bad one is refused by name."""
@@ -45,6 +46,7 @@ class Settings:
             gamma=float(self.gamma),
             max_index=optional(integer, "max_index", 0),
             levels=integer("levels", self.levels, 1, MOST_LEVELS),
+            rtol=optional(number, "rtol", 0, 1),
             omega=optional(number, "omega"),
             epsilon0=optional(number, "epsilon0"),
             data_norm=np.inf

@@ -19,14 +19,19 @@ from .settings import Settings
 
 def goal_of(solution: Solution, indicators: Estimate, tol: float | None) -> float:
     """The estimator at which to stop: `tol`, or the level of round-off if that is higher."""
-    total, data = indicators.total, solution.equations.data
-    largest = max(np.abs(solution.node_values).max(), np.abs(solution.moments).max(initial=0))
-    if not np.isfinite(total) or (largest > 0 and max(largest, total) < 1e-130):
-        raise ValueError("the estimator leaves the range of floating point: rescale the data or the domain")
+    total, data, largest = indicators.total, solution.equations.data, check_range(solution, indicators)
     noise = 20 * EPS * solution.space.degree**2 * (2 * data.size_of_A() + data.mesh.areas * data.c[0, 0])
     if total > 8 * largest * np.linalg.norm(noise):  # far from round-off, so Π0_k u_T is not needed
         return tol or 0.0
     return max(tol or 0.0, float(np.linalg.norm(noise * np.linalg.norm(solution.coefficients, axis=0))))
+
+
+def check_range(solution: Solution, indicators: Estimate) -> float:
+    """The size of u_T, unless its squares overflow or underflow."""
+    largest = max(np.abs(solution.node_values).max(), np.abs(solution.moments).max(initial=0))
+    if not np.isfinite(indicators.total) or (largest > 0 and max(largest, indicators.total) < 1e-130):
+        raise ValueError("the estimator leaves the range of floating point: rescale the data or the domain")
+    return float(largest)
 
 
 def look_closer(solution: Solution, indicators: Estimate) -> Estimate:
@@ -63,26 +68,27 @@ def refinable2(indicators: Estimate, goal: float) -> Floats:
     All are 0 once refining the others is of no more help: when the goal is out of reach, and they hold
     less than it or a tenth of what is stuck.
     """
-    total2, mesh = indicators.total2, indicators.mesh
-    if not len(
-        stuck := _stuck(mesh, np.flatnonzero(mesh.areas < 1e-12 * np.abs(mesh.first.points).max() ** 2))
-    ):
+    total2, small = indicators.total2, stuck(indicators.mesh, np.arange(indicators.mesh.n_elements))
+    if not len(small):
         return total2
-    lost2 = total2[stuck].sum()
-    total2[stuck] = 0
+    lost2 = total2[small].sum()
+    total2[small] = 0
     return total2 * (lost2 < goal**2 or total2.sum() > max(lost2 / 100, goal**2))
 
 
 def too_small(mesh: Mesh, marked: Ints) -> str:
     """Why some marked element cannot be refined, or ""."""
-    if not len(stuck := _stuck(mesh, marked)):
+    if not len(small := stuck(mesh, marked)):
         return ""
-    where, size = place(mesh.centroids(stuck[0])), np.sqrt(mesh.areas[stuck[0]])
+    where, size = place(mesh.centroids(small[0])), np.sqrt(mesh.areas[small[0]])
     return f"floating point can refine no further: elements at {where} have the size {size:.1e}"
 
 
-def _stuck(mesh: Mesh, elements: Ints) -> Ints:
+def stuck(mesh: Mesh, elements: Ints) -> Ints:
     """Those of the elements whose children's points would not stay well apart."""
+    elements = elements[
+        mesh.areas[elements] < 1e-12 * np.abs(mesh.first.points).max() ** 2
+    ]  # the rest are safe
     (origin, jacobian), areas = mesh.frames(elements), mesh.areas[elements]
     height = np.sqrt(2 * areas) / side_lengths(shape_of(jacobian)).max(axis=0)
     return elements[(height < 256 * EPS * np.abs(origin).max(axis=0)) | (areas < 16 * SMALLEST_AREA)]

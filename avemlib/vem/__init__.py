@@ -19,6 +19,7 @@ Beside that path:
     floating      pieces of the domain with only Neumann conditions
     fluxes        fluxes that balance
     oscillation   what the projection of the data drops
+    energy        the estimator in the units of the energy norm
     error         the error against an exact solution
     guards        problems that are refused, and settings that get a notice
     sparse        the sparse matrix and its factorisation

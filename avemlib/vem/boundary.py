@@ -86,18 +86,31 @@ class Boundary:
         weighted, lengths = self.shapes.T * self.weights, self.lengths * self.natural
         return (weighted[:, None] * self.shapes.T) @ self.alpha * lengths, weighted @ self.g * lengths
 
-    def indicators(self, node_values: Floats, flux: Floats, scale: Floats) -> tuple[Floats, Floats]:
-        """What each edge adds to η² and to the oscillation.
+    def residuals2(self, node_values: Floats, flux: Floats) -> Floats:
+        """h_E ‖Π0_k (g - alpha u_T) - σ·n‖² on each Neumann or Robin edge.
 
-        `flux` holds the Legendre coefficients of |e| A_E Π0∇u_T · n, on a line the mean of both
-        sides, and `scale` the size of A_E.
+        `flux` holds the Legendre coefficients of |e| σ·n; on a line, those of the mean of both sides.
         """
-        k, trace, legendre = self.space.degree, self.shapes @ node_values[self.nodes], self.legendre
-        wanted = self.lengths * (self.g - self.alpha * trace)
-        kept = (legendre.T * self.weights) @ wanted
-        residual = poly.added(kept, -flux)
-        h = np.sqrt(self.space.mesh.areas[self.elements]) / self.lengths
-        h *= np.where(self.inner, np.where(self.natural, 2, 0.5), 1)  # each side of a line gets half
-        # On a Dirichlet edge h_E ‖∂(g - I g)‖², with the derivative at the frequency πk / |e| of g - I g.
-        dropped = np.where(self.natural, wanted - legendre @ kept, np.pi * k * scale * (self.g - trace))
-        return self.natural * h * (residual**2).sum(axis=0), h * (self.weights @ dropped**2)
+        residual = poly.added(self._wanted(node_values)[1], -flux)
+        return self.natural * self._h_over_length * (residual**2).sum(axis=0)
+
+    def oscillation2(self, node_values: Floats, scale: Floats) -> Floats:
+        """What the edge's polynomials miss of the data. `scale` is the size of A_E.
+
+        On a Dirichlet edge it is h_E ‖∂(g - I g)‖², with the derivative at the frequency πk / |e| of g - I g.
+        """
+        (wanted, kept), misfit = self._wanted(node_values), self.g - self.shapes @ node_values[self.nodes]
+        dropped = np.where(
+            self.natural, wanted - self.legendre @ kept, np.pi * self.space.degree * scale * misfit
+        )
+        return self._h_over_length * (self.weights @ dropped**2)
+
+    def _wanted(self, node_values: Floats) -> tuple[Floats, Floats]:
+        """|e| (g - alpha u_T) at the points, and its Legendre coefficients up to degree k."""
+        wanted = self.lengths * (self.g - self.alpha * (self.shapes @ node_values[self.nodes]))
+        return wanted, (self.legendre.T * self.weights) @ wanted
+
+    @cached_property
+    def _h_over_length(self) -> Floats:
+        share = np.where(self.inner, np.where(self.natural, 2, 0.5), 1)  # each side of a line gets half
+        return share * np.sqrt(self.space.mesh.areas[self.elements]) / self.lengths

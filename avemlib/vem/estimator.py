@@ -58,13 +58,22 @@ class Estimate(Shown):
 
 
 def estimate(solution: Solution) -> Estimate:
-    """The indicators of each element. With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
+    """The indicators of each element: those of §6, and the oscillation of the data."""
+    instance("solution", solution, Solution)
+    problem, _, data, boundary = solution.equations[:4]
+    oscillation2 = dropped2(solution, data.dropped or {}) + strengths2(problem, data)
+    near = boundary.elements
+    np.add.at(oscillation2, near, boundary.oscillation2(solution.node_values, data.size_of_A(near)))
+    return weighted(solution, *residuals2(solution), oscillation2)
+
+
+def residuals2(solution: Solution) -> tuple[Floats, Floats, Floats, Floats]:
+    """The two terms of η², then Ψ_A² and Ψ_c². With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
 
     η²   = h_E² ‖r‖² + ½ Σ_e h_E ‖jump of σ·n‖²_e
     Ψ_A² = ‖(I - Π0_(k-1)) σ‖²
     Ψ_c² = h_E² ‖(I - Π0_k)(c_E Π0_k u_T)‖²
     """
-    instance("solution", solution, Solution)
     mesh, k, data = solution.mesh, solution.space.degree, solution.equations.data
     residual2, psi2_A, psi2_c = np.zeros((3, mesh.n_elements))
     flux = np.empty((2, poly.dim(k - 1 + poly.degree_of(data.A)), mesh.n_elements))
@@ -87,19 +96,15 @@ def estimate(solution: Solution) -> Estimate:
         psi2_A[part] = (sigma[:, poly.dim(k - 1) :] ** 2).sum(axis=(0, 1))
         psi2_c[part] = (reaction[poly.dim(k) :] ** 2).sum(axis=0)
 
-    jump2, boundary2 = _edge_terms(solution, flux, h_over_side)
-    oscillation2 = dropped2(solution, data.dropped or {}) + boundary2
-    return weighted(solution, residual2, jump2, psi2_A, psi2_c, oscillation2)
+    return residual2, _jumps2(solution, flux, h_over_side), psi2_A, psi2_c
 
 
 def weighted(solution: Solution, *terms2: Floats) -> Estimate:
     """The `Estimate` of these five terms, weighted by the distance to any points of infinite energy."""
-    problem, mesh = solution.equations.problem, solution.mesh
-    if not len(points := problem.singular_points):
-        return Estimate(mesh, *terms2)
-    terms = np.array(terms2)
-    terms[-1] += strengths2(problem, solution.equations.data)
-    return Estimate(mesh, *terms * distance_weights(mesh, points), points)  # type: ignore[call-arg]
+    points = solution.equations.problem.singular_points
+    weights = distance_weights(solution.mesh, points) if len(points) else 1.0
+    residual2, jump2, psi2_A, psi2_c, oscillation2 = (weights * term2 for term2 in terms2)
+    return Estimate(solution.mesh, residual2, jump2, psi2_A, psi2_c, oscillation2, points)
 
 
 def _piola(shape: Floats, sigma: Floats) -> Floats:
@@ -116,8 +121,8 @@ def _normal_trace(degree: int, pattern: tuple[int, ...], p: int) -> Floats:
     return np.einsum("ed,iel->eldi", normals, along).reshape(len(pattern) * (p + 1), -1)
 
 
-def _edge_terms(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[Floats, Floats]:
-    """On each element, the edges' share of η², and the oscillation of the boundary data."""
+def _jumps2(solution: Solution, flux: Floats, h_over_side: Floats) -> Floats:
+    """On each element, its edges' share of η²."""
     mesh, k, p = solution.mesh, solution.space.degree, poly.degree_of(flux)
     outflow = np.empty((2 * len(mesh.edges), p + 1))  # by directed edge
     for pattern, elements, edges, _ in solution.space.batches():
@@ -136,10 +141,8 @@ def _edge_terms(solution: Solution, flux: Floats, h_over_side: Floats) -> tuple[
         h_over_edge = h_over_side.take(elements, axis=1)[local.side] / local.share[:, None]
         jump2[elements] = 0.5 * np.einsum("em,eml,eml->m", h_over_edge, jump, jump)
 
-    size = solution.equations.data.size_of_A(boundary.elements)
-    natural2, rest2 = boundary.indicators(solution.node_values, own.T, size)
-    np.add.at(jump2, boundary.elements, natural2)
-    return jump2, np.bincount(boundary.elements, rest2, mesh.n_elements).astype(float)
+    np.add.at(jump2, boundary.elements, boundary.residuals2(solution.node_values, own.T))
+    return jump2
 
 
 def dropped2(solution: Solution, dropped: dict[str, Floats]) -> Floats:

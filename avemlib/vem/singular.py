@@ -31,9 +31,11 @@ def with_point_sources(problem: Problem, data: Data) -> Floats:
     return f
 
 
-def strengths2(problem: Problem, data: Data) -> Floats:
+def strengths2(problem: Problem, data: Data) -> Floats | float:
     """On each element, the squared strengths of its sources and jumps: what no polynomial can hold."""
-    elements = data.mesh.locate(problem.singular_points)
+    if not len(points := problem.singular_points):
+        return 0.0
+    elements = data.mesh.locate(points)
     jumps = problem.jumps[1] * data.size_of_A(elements[len(problem.sources[1]) :])
     squares = np.append(problem.sources[1], jumps) ** 2
     return np.bincount(elements[elements >= 0], squares[elements >= 0], data.mesh.n_elements).astype(float)
