@@ -8,57 +8,50 @@ import numpy as np
 from ..adapt import galerkin
 from ..problem import catalogue as problems
 from ..show import plots
-from ..show.plots import COLOURS, MARKERS, Figure
+from ..show.plots import Figure
 from ..support import Floats
 from ..theory.bounds import clement_constant, graded_space, local_efficiency, over_gamma
 from ..theory.contraction import Measurements, case, measure
 from ..vem.solution import Solution
 from ..vem.space import Space
+from ._axes import finish, legend_above
 from .refinement import polynomials
 
 GAMMAS = np.logspace(0, 4, 9)
 RATIO = r"$\gamma^2 S\,/\,(\eta^2 + \Psi^2)$"
 
 
-def _finish(ax: Any, **labels: Any) -> None:
-    ax.set(**labels)
-    ax.grid(alpha=0.25)
-    ax.legend(frameon=False, fontsize="small")
-
-
 def clement(space: Space, constants: Mapping[int, list[float]]) -> Figure:
     """A close-up of a space's worst v and its interpolant; and {k: the constants for Λ = 0, 1, ...}."""
-    worst, (fig, axes) = clement_constant(space), plots.figure(3, size=(3.7, 3.2))
+    worst, (fig, axes) = clement_constant(space), plots.page(3, height=2.7)
     polynomials(worst.fine, worst.v, axes[0], 1)
     image = polynomials(space.mesh, worst.interpolant, axes[1], 1)
     fig.colorbar(image, cax=axes[1].inset_axes([1.04, 0, 0.045, 1]))
-    titles = f"the worst $v$: $k = {space.degree}$, index {space.max_index}", r"$\tilde{I}^0 v$"
+    titles = f"worst $v$: $k = {space.degree}$, index {space.max_index}", "its interpolant"
     x, y = worst.fine.points[worst.fine.triangles[worst.v[0].argmax()]].mean(axis=0)
     reach = 0.6 * np.sqrt(space.mesh.areas.max())
     for ax, title in zip(axes, titles):
         plots.mesh(space.mesh, ax, width=0.5)
         ax.set(title=title, xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
-    for (k, values), marker in zip(constants.items(), MARKERS):
-        axes[2].plot(values, marker=marker, label=f"$k = {k}$")
+    for i, (k, values) in enumerate(constants.items()):
+        axes[2].plot(values, **plots.style(i), label=f"$k = {k}$")
         axes[2].set_xticks(range(len(values)))
-    _finish(axes[2], xlabel=r"$\Lambda$", ylabel="the constant", ylim=(0, None))
+    finish(axes[2], xlabel=r"$\Lambda$", ylabel="the constant", ylim=(0, None))
     return fig
 
 
 def _along(ax: Any, runs: Mapping[float, Measurements]) -> None:
-    for (gamma, run), marker in zip(runs.items(), MARKERS):
+    for i, (gamma, run) in enumerate(runs.items()):
         ratio = run.stabilization_ratio(gamma)
         shown = ratio > 1e-12  # S vanishes where symmetry makes u_T a piecewise polynomial
-        ax.loglog(run.n_dofs[shown], ratio[shown], marker=marker, ms=3, lw=1, label=rf"$\gamma = {gamma:g}$")
-    _finish(ax, xlabel="unknowns $N$", ylabel=RATIO, title="along adaptive runs")
+        ax.loglog(run.n_dofs[shown], ratio[shown], **plots.style(i), label=rf"$\gamma = {gamma:g}$")
+    finish(ax, xlabel="unknowns $N$", ylabel=RATIO, title="along adaptive runs")
 
 
-def _with_and_without(ax: Any, scan: Measurements) -> None:
-    ax.loglog(GAMMAS, scan.stabilization_ratio(GAMMAS), "o-", label=RATIO)
-    ax.loglog(
-        GAMMAS, GAMMAS**2 * scan.stabilization / scan.eta2, "s--", ms=3, label=r"$\gamma^2 S\,/\,\eta^2$"
-    )
-    _finish(ax, xlabel=r"$\gamma$", ylabel="ratio", title="on a fixed mesh")
+def _with_and_without(ax: Any, gammas: Floats, S: Floats, eta2: Floats, psi2: Floats) -> None:
+    ax.loglog(gammas, gammas**2 * S / (eta2 + psi2), **plots.style(0, ms=6), label=RATIO)
+    ax.loglog(gammas, gammas**2 * S / eta2, **plots.style(1, ls="--", ms=3), label=r"$\gamma^2 S\,/\,\eta^2$")
+    finish(ax, xlabel=r"$\gamma$", ylabel=r"$\gamma^2 S$ over the estimators", title="on a fixed mesh")
 
 
 def _effectivities(ax: Any, run: Measurements) -> None:
@@ -67,49 +60,61 @@ def _effectivities(ax: Any, run: Measurements) -> None:
         r"upper: $e^2\,/\,(\eta^2 + S)$": run.upper,
         r"without $S$: $e^2\,/\,(\eta^2 + \Psi^2)$": run.stabilization_free,
     }
-    for (label, values), marker, size in zip(curves.items(), MARKERS, (6, 4, 2)):
-        ax.loglog(run.n_dofs, values, marker=marker, ms=size, lw=1, label=label)
+    for i, ((label, values), size) in enumerate(zip(curves.items(), (8, 4.5, 2))):  # they nearly coincide
+        ax.loglog(run.n_dofs, values, **plots.style(i, ms=size, mfc="none" if i < 2 else None), label=label)
     ax.set_ylim(min(run.stabilization_free.min() / 3, run.upper.min() / 3, 0.01), max(run.lower.max() * 2, 1))
-    _finish(ax, xlabel="unknowns $N$")
+    finish(ax, None, xlabel="unknowns $N$")
+
+
+def levelling(runs: Mapping[float, Measurements], gammas: Floats, ratios: Mapping[int, Floats]) -> Figure:
+    """γ²S / (η² + Ψ²) along {γ: run}, and {k: its values for `gammas` on a fixed mesh}."""
+    fig, (left, right) = plots.page(2, height=3.2, sharey=True)
+    for i, (k, ratio) in enumerate(ratios.items()):
+        right.loglog(gammas, ratio, **plots.style(i), label=f"$k = {k}$")
+    _along(left, runs)
+    finish(right, "lower right", xlabel=r"$\gamma$", title="on a fixed mesh")
+    return fig
 
 
 def stabilization(runs: Mapping[float, Measurements], scans: Mapping[int, Measurements]) -> Figure:
-    """γ²S / (η² + Ψ²) along {γ: run}, and over GAMMAS on fixed meshes, {k: scan}."""
-    fig, (left, right) = plots.figure(2, size=(4.4, 3.4), sharey=True)
-    _along(left, runs)
-    for (k, scan), marker in zip(scans.items(), MARKERS):
-        right.loglog(GAMMAS, scan.stabilization_ratio(GAMMAS), marker=marker, ms=4, label=f"$k = {k}$")
-    _finish(right, xlabel=r"$\gamma$", title="on a fixed mesh")
+    """`levelling`, for {k: scan}."""
+    return levelling(runs, GAMMAS, {k: scan.stabilization_ratio(GAMMAS) for k, scan in scans.items()})
+
+
+def three_terms(gammas: Floats, S: Floats, eta2: Floats, psi2: Floats) -> Figure:
+    """η², Ψ² and γ²S on a fixed mesh, and the bound of the stabilization with and without Ψ."""
+    fig, (left, right) = plots.page(2)
+    curves = {r"$\Psi^2$": psi2, r"$\eta^2$": eta2, r"$\gamma^2 S$": gammas**2 * S}
+    for i, (label, values) in enumerate(curves.items(), 2):
+        if values.max() > 1e-20 * eta2.max():
+            left.loglog(gammas, values, **plots.style(i), label=label)
+    finish(left, xlabel=r"$\gamma$", ylabel="sum over the mesh", title="the three terms")
+    _with_and_without(right, gammas, S, eta2, psi2)
     return fig
 
 
 def without_psi(scan: Measurements) -> Figure:
-    """η², Ψ² and γ²S over GAMMAS, and the bound of the stabilization with and without Ψ."""
-    fig, (left, right) = plots.figure(2, size=(4.4, 3.3))
-    curves = {r"$\Psi^2$": scan.psi2, r"$\eta^2$": scan.eta2, r"$\gamma^2 S$": GAMMAS**2 * scan.stabilization}
-    for (label, values), marker, colour in zip(curves.items(), MARKERS, COLOURS[2:]):
-        left.loglog(GAMMAS, values, marker=marker, ms=4, color=colour, label=label)
-    _finish(left, xlabel=r"$\gamma$", ylabel="sum over the mesh", title="the three terms")
-    _with_and_without(right, scan)
-    return fig
+    """`three_terms`, for a `scan`."""
+    return three_terms(GAMMAS, scan.stabilization, scan.eta2, scan.psi2)
 
 
 def effectivities(runs: Mapping[float, Measurements]) -> Figure:
     """The ratios of the three bounds along {γ: run}."""
-    fig, axes = plots.figure(len(runs), size=(3.6, 3.3))
+    fig, axes = plots.page(len(runs))
     for ax, (gamma, run) in zip(axes, runs.items()):
         _effectivities(ax, run)
         ax.set_title(rf"$\gamma = {gamma:g}$")
     axes[0].set_ylabel("effectivity")
+    legend_above(axes[0])
     return fig
 
 
 def efficiency(solution: Solution, ratio: Floats) -> Figure:
     """A solution, and the ratio of the local lower bound on each element."""
-    fig, (left, right) = plots.figure(2, size=(4.3, 3.2))
+    fig, (left, right) = plots.page(2, height=3.2)
     plots.solution(solution, left)
     plots.field(
-        solution.mesh, ratio, right, log=False, vmin=0, label=r"$\eta^2(E)$ / error and $S$ round $E$"
+        solution.mesh, ratio, right, log=False, vmin=0, label=r"$\eta^2(E)$ / (error$^2$ + $S$) on $\omega_E$"
     )
     for ax in left, right:
         plots.mesh(solution.mesh, ax, colour="white", width=0.25)
@@ -126,11 +131,12 @@ def scan(name: str, degree: int, **options: Any) -> Measurements:
 def summary(name: str, degree: int, gamma: float, max_index: int | None) -> Figure:
     """The bounds of §7 for one run."""
     options: dict[str, Any] = {"gamma": gamma, "max_index": max_index, "max_dofs": 600, "max_steps": 15}
-    run, (fig, axes) = measure(name, degree, **options), plots.figure(3, size=(3.6, 3.3))
+    run, (fig, axes) = measure(name, degree, **options), plots.page(3)
     _along(axes[0], {gamma: run})
-    _with_and_without(axes[1], scan(name, degree, **options))
+    fixed = scan(name, degree, **options)
+    _with_and_without(axes[1], GAMMAS, fixed.stabilization, fixed.eta2, fixed.psi2)
     _effectivities(axes[2], run)
-    axes[2].set(title="the error bounds", ylabel="effectivity")
+    finish(axes[2], title="the error bounds", ylabel="effectivity")
     return fig
 
 

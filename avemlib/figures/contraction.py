@@ -9,9 +9,11 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from ..show import plots
 from ..show.plots import COLOURS, MARKERS, Figure
 from ..theory.contraction import Measurements, measure
+from ._axes import finish, legend_above
 
 WEIGHTS = np.logspace(-4, 2, 61)  # of the map, for both β and ζ
-ERROR = r"|\!|\!|u - u_T|\!|\!|^2"
+WEIGHT = 0.09  # β and ζ of the prints: notebook 10 derives it from the constants of the reduction
+ERROR = r"|||u - u_T|||^2"
 INK = "#1b2a41"
 SHADES = LinearSegmentedColormap.from_list("shades", ["#fffdf2", "#cdebd9", "#7fcbd6", "#3f97d0"])
 
@@ -28,7 +30,7 @@ def _factors(ax: Any, alpha: np.ndarray) -> None:
 def curves(run: Measurements, beta: float, zeta: float) -> Figure:
     """The last mesh of a run, the quasi-error Q with its three terms, and the factor of each step."""
     total, alpha, last = run.quasi_error2(beta, zeta), run.alpha(beta, zeta), run.steps[-1].solution
-    fig = Figure(figsize=(11, 5), layout="constrained")
+    fig = Figure(figsize=(plots.WIDE, 4.2), layout="constrained")
     axes = fig.subplot_mosaic("MQ;Ma", width_ratios=[1, 1.45], height_ratios=[2.7, 1])
     picture, top, bottom = (axes[name] for name in "MQa")
     name = rf"$Q = {ERROR} + \beta\,\eta^2 + \zeta\,\Psi^2$"
@@ -36,7 +38,7 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
         verdict = rf"Each adaptive step multiplies  {name}  by at most  $\alpha = {alpha.max():.3g}$"
     else:
         verdict = f"{name}  fails to fall at {np.count_nonzero(alpha >= 1)} of {len(alpha)} steps"
-    fig.suptitle(verdict, size=15, color=INK)
+    fig.suptitle(verdict, size=12, color=INK)
     fig.set_layout_engine("constrained", h_pad=0.08, w_pad=0.1)
 
     plots.solution(last, picture, label=None, cmap=SHADES)
@@ -54,17 +56,16 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
 
     lines = [
         (total, "$Q$", INK),
-        (beta * run.eta2, rf"residual estimator, ${beta:g}\,\eta^2$", COLOURS[0]),
+        (beta * run.eta2, rf"residual estimator, ${beta:.2g}\,\eta^2$", COLOURS[0]),
         (run.error2, f"true error, ${ERROR}$", COLOURS[1]),
-        (zeta * run.psi2, rf"inconsistency, ${zeta:g}\,\Psi^2$", COLOURS[2]),
+        (zeta * run.psi2, rf"inconsistency, ${zeta:.2g}\,\Psi^2$", COLOURS[2]),
     ]
     for (values, label, colour), marker in zip(lines, MARKERS):
         if (values > 1e-14 * total).all():
-            width, size = (2.8, 5) if values is total else (1.3, 3)
+            width, size = (2.4, 5) if values is total else (1.2, 3.5)
             top.semilogy(values, color=colour, lw=width, marker=marker, ms=size, label=label)
-    top.legend(frameon=False, loc="lower left")
-    top.set_ylabel("$Q$ and its terms")
-    top.grid(alpha=0.25)
+    low, high = top.get_ylim()
+    finish(top, "lower left", ylabel="$Q$ and its terms", ylim=(low * (low / high) ** 0.3, high))
     top.sharex(bottom)
     top.tick_params(labelbottom=False)
 
@@ -73,9 +74,7 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
     bottom.set_ylabel("factor of\nthe step")
     if alpha.max() < 1:
         bottom.axhline(alpha.max(), color=COLOURS[0], lw=1, ls="--")
-        bottom.text(
-            -0.1, alpha.max() - 0.04, r"$\alpha$", color=COLOURS[0], ha="center", va="top", size="large"
-        )
+        bottom.text(-0.1, alpha.max() - 0.08, r"$\alpha$", color=COLOURS[0], ha="center", va="top")
     for ax in top, bottom:
         ax.spines[["top", "right"]].set_visible(False)
     return fig
@@ -83,23 +82,23 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
 
 def estimator_reduction(runs: Mapping[float, Measurements], theta: float) -> Figure:
     """The factor of η² + Ψ² for the prolonged and for the new solution, along {γ: run}."""
-    fig, axes = plots.figure(len(runs), size=(3.6, 3.2))
+    fig, axes = plots.page(len(runs))
     for ax, (gamma, run) in zip(axes, runs.items()):
         total, steps = run.eta2 + run.psi2, np.arange(1, len(run.steps))
-        ax.plot(steps, run.prolonged2 / total[:-1], "o-", ms=3, lw=1, label="$w$ = the old one, prolonged")
-        ax.plot(steps, total[1:] / total[:-1], "s-", ms=3, lw=1, label="$w$ = the new solution")
+        ax.plot(steps, run.prolonged2 / total[:-1], **plots.style(0), label="the old solution, prolonged")
+        ax.plot(steps, total[1:] / total[:-1], **plots.style(1), label="the new solution")
         ax.axhline(1 - theta * (1 - 2**-0.5), color="k", ls="--", lw=1, label=r"$1 - \theta\,(1 - 2^{-1/2})$")
         ax.set(xlabel="step", title=rf"$\gamma = {gamma:g}$", ylim=(0, max(1.0, ax.get_ylim()[1])))
         ax.xaxis.get_major_locator().set_params(integer=True)
         ax.grid(alpha=0.25)
     axes[0].set_ylabel(r"$\eta^2 + \Psi^2$, after / before")
-    axes[-1].legend(frameon=False, fontsize="small", loc="lower center")
+    legend_above(axes[0])
     return fig
 
 
 def weight_map(runs: Mapping[str, Measurements], point: tuple[float, float] | None = None) -> Figure:
     """The largest factor of any step over the (β, ζ) plane, for {title: run}; hatched where it is above 1."""
-    fig, axes = plots.figure(len(runs), size=(3.6 if len(runs) > 1 else 4.8, 3.5), sharey=True, squeeze=False)
+    fig, axes = plots.page(len(runs), narrow=len(runs) == 1, sharey=True, squeeze=False)
     norm = Normalize(0.6, 1.4)
     for ax, (title, run) in zip(axes[0], runs.items()):
         alpha = run.alpha(WEIGHTS, WEIGHTS[:, None]).max(axis=-1)
@@ -112,7 +111,9 @@ def weight_map(runs: Mapping[str, Measurements], point: tuple[float, float] | No
             ax.contour(WEIGHTS, WEIGHTS, alpha, [1], colors="k", linewidths=1.2)
         if point:
             ax.plot(*point, "*", ms=14, color=COLOURS[4], mec="k")
-        ax.set(xscale="log", yscale="log", xlabel=r"$\beta$", title=title)
+        ax.set(xscale="log", yscale="log", xlabel=r"$\beta$", xticks=[1e-3, 1e-1, 1e1])
+        ax.set_title(title, size="medium")
+        ax.minorticks_off()
     axes[0, 0].set_ylabel(r"$\zeta$")
     fig.colorbar(image, ax=axes, extend="both", label=r"$\alpha$; hatched: no contraction")
     return fig
@@ -122,21 +123,32 @@ def parameters(
     by_gamma: Mapping[float, Measurements], by_theta: Mapping[float, Measurements], beta: float, zeta: float
 ) -> Figure:
     """The largest and the mean factor of runs, against γ and against θ."""
-    fig, axes = plots.figure(2, size=(4.4, 3.3), sharey=True)
+    fig, axes = plots.page(2, height=3.2, sharey=True)
     for ax, runs, name in zip(axes, (by_gamma, by_theta), (r"$\gamma$", r"$\theta$")):
         factors = [run.alpha(beta, zeta) for run in runs.values()]
-        ax.plot(list(runs), [alpha.max() for alpha in factors], "o-", label=r"the worst step, $\alpha$")
-        ax.plot(list(runs), [np.exp(np.log(alpha).mean()) for alpha in factors], "s-", label="geometric mean")
+        ax.plot(
+            list(runs),
+            [alpha.max() for alpha in factors],
+            **plots.style(0),
+            label=r"the worst step, $\alpha$",
+        )
+        ax.plot(
+            list(runs),
+            [np.exp(np.log(alpha).mean()) for alpha in factors],
+            **plots.style(1),
+            label="geometric mean",
+        )
         ax.axhline(1, color=INK, lw=1)
         ax.set_xlabel(name)
         ax.grid(alpha=0.25)
     axes[0].set(xscale="log", ylabel="factor of a step")
-    axes[1].legend(frameon=False)
+    axes[0].minorticks_off()
+    legend_above(axes[0])
     return fig
 
 
 PRINTS = {
-    "10_contraction": lambda: curves(measure("varying data", max_dofs=3000), 0.3, 0.3),
+    "10_contraction": lambda: curves(measure("varying data", max_dofs=3000), WEIGHT, WEIGHT),
     "10_estimator_reduction": lambda: estimator_reduction(
         {gamma: measure("varying data", gamma=gamma) for gamma in (1, 10, 1000)}, 0.5
     ),
@@ -145,12 +157,13 @@ PRINTS = {
             r"varying data, $\gamma = 1$": measure("varying data", gamma=1),
             r"Kellogg, $\gamma = 10^4$": measure("Kellogg", gamma=10000),
             r"polynomial, $k = 3$, $\gamma = 10$": measure("polynomial", 3),
-        }
+        },
+        (WEIGHT, WEIGHT),
     ),
     "10_parameters": lambda: parameters(
         {gamma: measure("varying data", gamma=gamma) for gamma in (0.01, 0.1, 1, 10, 100, 1000)},
         {theta: measure("varying data", theta=theta) for theta in (0.02, 0.1, 0.3, 0.5, 0.7, 0.9)},
-        0.3,
-        0.3,
+        WEIGHT,
+        WEIGHT,
     ),
 }

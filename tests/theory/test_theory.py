@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import avemlib as av
 from avemlib import polynomials as poly
 from avemlib import theory
+from avemlib.figures.refinement import PRINTS
 
 seeds, degrees = st.integers(0, 10**6), st.integers(1, 5)
 MU2 = {
@@ -28,6 +29,19 @@ def cubic(x, y):
 @pytest.mark.parametrize("k", MU2)
 def test_table_1_has_the_values_of_an_independent_implementation(k):
     np.testing.assert_allclose([theory.mu_squared(k, m) for m in (1, 2, 3, 4)], MU2[k], rtol=0, atol=1e-10)
+
+
+def test_table_1_is_printed_as_in_the_paper_and_the_larger_table_apart():
+    assert PRINTS["table_1.tex"]().splitlines()[3:-1] == [
+        r"$k=2$ & 1.0000 & 0.3153 \\",
+        r"$k=3$ & 1.0000 & 0.6648 \\",
+    ]
+    small, large = (
+        np.loadtxt(PRINTS[f"{name}.csv"]().splitlines(), delimiter=",", skiprows=1)
+        for name in ("table_1", "table_1_extended")
+    )
+    np.testing.assert_allclose(small, [[k, *MU2[k][:2]] for k in (2, 3)], rtol=0, atol=1e-10)
+    np.testing.assert_allclose(large[:3, :5], [[k, *row] for k, row in MU2.items()], rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize(("k", "m"), [(2, 2), (5, 3), (8, 6)])
