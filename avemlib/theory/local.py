@@ -40,7 +40,8 @@ class LocalSpace:
         self.mesh = Mesh(corners, [(0, 1, 2)], "first")
         self.element = element(self.degree, self.pattern)
         self.n_dofs = self.element.n_nodes + self.element.n_moments
-        self.nodes = self.place(self.element.points)
+        self.nodes = self.place(self.element.points)  # (2, n_nodes), counter-clockwise from the apex
+        self.proper, self.hanging = self.element.layout.proper, self.element.layout.hanging
         self._shape = shape_of(self.mesh.frames()[1])
         self._metric = pull_back(self._shape, np.array([1.0, 0.0, 1.0]))
 
@@ -68,6 +69,11 @@ class LocalSpace:
         return {"virtual": self.basis(points)[0] @ dofs} | {
             name: polynomials @ matrix @ dofs for name, matrix in self.operators.items()
         }
+
+    def gradient(self, points: Floats) -> Floats:
+        """(2, q, n): Π0_(k-1)∇ of the basis functions at (2, q) reference points."""
+        reference = poly.basis(self.degree - 1, points).T @ self.element.gradient
+        return np.tensordot(np.linalg.inv(self.mesh.frames()[1][..., 0]), reference, (0, 0))
 
     def fitted(self, norm: str) -> Floats:
         """The best polynomials for the reconstructed basis in the "L2" or "elliptic" sense, by quadrature."""

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..adapt import iterates
+from ..adapt import Step, iterates
 from ..mesh import Mesh
 from ..problem import Problem
 from ..problem.catalogue import sector, square
 from ..support import Floats, Ints, instance, integer, place
 from ..vem.space import Space, admissible
-from .virtual import Reconstruction
+from .virtual import DEEPEST_GRADED, Reconstruction
 
 
 def kite() -> Mesh:
@@ -82,6 +82,26 @@ def nested_meshes(degree: int, max_index: int, count: int = 4, clicks: int = 14)
     return meshes
 
 
+def deep_cut(x: float, depth: int) -> Mesh:
+    """The unit square with its diagonal cut `depth` deep at (x, x). The upper triangle stays whole."""
+    return _graded_toward(square(), [(x, x - 1e-12)], depth)
+
+
+def cut_all_round(degree: int, depth: int) -> Mesh:
+    """A triangle, element 0, whose three neighbours cut its sides `depth` deep at all its proper nodes."""
+    points = [(0, 0), (1, 0), (0, 1), (1, 1), (0.5, -0.5), (-0.5, 0.5)]
+    mesh = Mesh(points, [(0, 1, 2), (3, 2, 1), (4, 1, 0), (5, 0, 2)], "first")
+    beside = np.add.outer(np.linspace(0, 1, integer("degree", degree, 1) + 1), [-1e-11, 1e-11]).ravel()[1:-1]
+    outside = [point for t in beside for point in [(t, -1e-12), (-1e-12, t), (t + 1e-12, 1 - t)]]
+    return _graded_toward(mesh, outside, depth)
+
+
+def _graded_toward(mesh: Mesh, points: Any, depth: int) -> Mesh:
+    for _ in range(2 * integer("depth", depth, 1, DEEPEST_GRADED) - 1):  # every second bisection cuts a side
+        mesh = mesh.bisect(np.unique(mesh.locate(points)))
+    return mesh
+
+
 def graded_l_shape(steps: int) -> Mesh:
     """The conforming L-shape, after bisecting all elements at the re-entrant corner `steps` times."""
     mesh = sector()
@@ -110,9 +130,14 @@ def completion_costs(mesh: Mesh) -> Ints:
 
 def error_curve(problem: Problem, **settings: Any) -> Floats:
     """Rows (unknowns, true energy error) along `galerkin(problem, **settings)`, at a few of its steps."""
+    return errors_along(iterates(problem, **settings), 40, 1.4)
+
+
+def errors_along(steps: Iterable[Step], least: int = 800, factor: float = 1.25) -> Floats:
+    """Rows (unknowns, true energy error), from `least` unknowns on, each time that they grow by `factor`."""
     rows = [(0, 0.0)]
-    for step in iterates(problem, **settings):
-        if step.solution.n_dofs > max(1.4 * rows[-1][0], 40) or step.stop_reason:
+    for step in steps:
+        if step.solution.n_dofs > max(factor * rows[-1][0], least) or step.stop_reason:
             rows.append((step.solution.n_dofs, Reconstruction(step.solution).error()))
     return np.array(rows[1:]).T
 
@@ -130,3 +155,9 @@ def saving(conforming: Floats, hanging: Floats) -> float:
     """The unknowns of one `error_curve` over those of another, at the least error that both reach."""
     error = max(conforming[1, -1], hanging[1, -1])
     return unknowns_at(conforming, error) / unknowns_at(hanging, error)
+
+
+def savings(conforming: Floats, hanging: Floats) -> Floats:
+    """The same ratio at nine errors, from twice that least error down to it."""
+    errors = max(conforming[1, -1], hanging[1, -1]) * np.geomspace(2, 1, 9)
+    return np.array([unknowns_at(conforming, error) / unknowns_at(hanging, error) for error in errors])

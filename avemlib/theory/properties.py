@@ -62,10 +62,10 @@ def telescope(space: Space, node_values: Floats, x: Floats) -> Floats:
     return np.array([terms[level] for level in sorted(terms)])
 
 
-def seminorms(space: Space, level: int = 2) -> dict[str, csr_array]:
+def seminorms(space: Space, level: int = 2, graded: bool = False) -> dict[str, csr_array]:
     """The matrices of Σ h_E⁻² ‖v‖²_E, |v|²_1, |I_T v|²_1 and |v - I_T v|²_1, from the reconstructed basis."""
     groups, blocks = [], []
-    for group, basis in virtual_bases(space, level):
+    for group, basis in virtual_bases(space, level, graded):
         interpolant = basis.element.of_basis @ basis.element.interpolant
         rest = np.eye(len(interpolant)) - interpolant
         groups.append(group)
@@ -76,13 +76,16 @@ def seminorms(space: Space, level: int = 2) -> dict[str, csr_array]:
     return {name: assemble(space, zip(groups, kind)) for name, kind in zip(names, zip(*blocks))}
 
 
-def key_constants(space: Space, level: int = 2) -> KeyConstants:
-    """C_P, C_D, C_I, ‖W‖₂ and the bounds of |I_T v - I0 v|² by Σ δ², on a small mesh with hanging nodes."""
+def key_constants(space: Space, level: int = 2, graded: bool = False) -> KeyConstants:
+    """C_P, C_D, C_I, ‖W‖₂ and the bounds of |I_T v - I0 v|² by Σ δ², on a small mesh with hanging nodes.
+
+    `level` and `graded` are those of `VirtualBasis`; sides that are cut more than six deep need `graded`.
+    """
     instance("space", space, Space)
     tree = hierarchy(space)
     if not len(tree.nodes):
         raise ValueError("this mesh has no hanging nodes: bisect some elements without completion")
-    norms = seminorms(space, level)
+    norms = seminorms(space, level, graded)
 
     def ratios(top: csr_array, bottom: csr_array, free: Ints) -> Floats:
         return eigvalsh(top[free][:, free].toarray(), bottom[free][:, free].toarray())
@@ -101,7 +104,7 @@ def key_constants(space: Space, level: int = 2) -> KeyConstants:
     )
 
 
-def worst_constants(meshes: Iterable[Mesh], degree: int) -> KeyConstants:
+def worst_constants(meshes: Iterable[Mesh], degree: int, graded: bool = False) -> KeyConstants:
     """The `key_constants` that serve for all of some meshes."""
-    table = np.array([key_constants(Space(mesh, degree)) for mesh in meshes])
+    table = np.array([key_constants(Space(mesh, degree), graded=graded) for mesh in meshes])
     return KeyConstants(*table.max(axis=0))._replace(delta_low=table[:, -2].min())

@@ -3,6 +3,7 @@
 On E, a function of the enhanced space minimises |v|_1 among those with its trace and with the moments
 of Π0_k v up to degree k. Finite elements of degree above k on a lattice of the reference triangle meet
 the trace and the moments exactly, so the reconstruction is continuous and has the right projections.
+The lattice is uniform or, for sides that are cut very deep, graded toward the short edges.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import splu
 
+from ..mesh import Mesh
 from ..problem import Datum
 from ..support import Floats, Ints, chunks, instance, integer, reals
 from ..vem import polynomials as poly
@@ -21,7 +23,8 @@ from ..vem.solution import Solution
 from ..vem.space import Group, Space
 from ..vem.stacks import apply, pull_back, shape_of
 
-DEEPEST = 6  # cuts of a side; the lattice has 4^depth cells
+DEEPEST = 6  # cuts of a side; the uniform lattice has 4^depth cells
+DEEPEST_GRADED = 32  # beyond that, floating point blurs the nodes of a graded one
 
 
 class Lattice:
@@ -70,44 +73,116 @@ class Lattice:
         ).tocsr()
 
 
+def _round_the_boundary(x: Floats, y: Floats) -> Floats:
+    """The side plus the share of it, in [0, 3), for points on the reference triangle's boundary; else NaN."""
+    return np.select([y < 1e-15, x < 1e-15, 1 - x - y < 1e-15], [x, 3 - y, 1 + y], np.nan)
+
+
+@lru_cache(maxsize=256)
+def _graded_mesh(pattern: tuple[int, ...], level: int) -> Mesh:
+    """A conforming mesh of the reference triangle: at least 4^level cells, and two along each edge."""
+    mesh, shares = Mesh(poly.CORNERS, [(0, 1, 2)], "first"), 0.5 ** np.array(pattern)
+    for _ in range(2 * level):
+        mesh = mesh.bisect(np.arange(mesh.n_elements))
+    while True:
+        start, end = (mesh.points[np.roll(mesh.triangles, shift, axis=1)].T for shift in (0, 1))
+        position = _round_the_boundary(*(start + end) / 2)  # NaN is sorted last, and so gets the share 1
+        wanted = np.append(shares / 2, 1)[np.searchsorted(np.cumsum(shares), position)]
+        if not (too_long := (np.abs(end - start).max(axis=0) > wanted).any(axis=0)).any():
+            return mesh.refine([], 1, 0)
+        mesh = mesh.bisect(too_long)
+
+
+class GradedLattice:
+    """Lagrange elements of degree p on a mesh of the reference triangle; it serves as a `Lattice` does."""
+
+    def __init__(self, p: int, mesh: Mesh) -> None:
+        self.p, self.mesh = p, mesh
+        corners, local = mesh.points[mesh.triangles], poly.lattice(p)[0]
+        exact = poly.mapped(corners - corners[:, :1], np.rint(p * local)) + p * corners[:, 0].T[..., None]
+        points, nodes = np.unique(exact.reshape(2, -1), axis=1, return_inverse=True)  # dyadic, times p
+        self.points, self.nodes = points / p, nodes.reshape(mesh.n_elements, -1)
+        self.to_basis = np.linalg.inv(poly.basis(p, local).T)
+        reference, weights = poly.quadrature(p + 1)
+        self.rule = poly.mapped(corners, reference).reshape(2, -1), np.outer(2 * mesh.areas, weights).ravel()
+        cells = np.arange(mesh.n_elements).repeat(len(weights))
+        self.on_rule = self._in_cells(cells, np.tile(reference, mesh.n_elements))
+
+    def at(self, points: Floats) -> list[csr_array]:
+        """Matrices from node values to the values and the two derivatives at (2, q) points."""
+        cells = self.mesh.locate(points.T)
+        return self._in_cells(cells, self.mesh.to_reference(cells, points))
+
+    def _in_cells(self, cells: Ints, reference: Floats) -> list[csr_array]:
+        basis = poly.basis(self.p, reference).T
+        u, v = basis[:, : poly.dim(self.p - 1)] @ poly.derivative(self.p)
+        (a, b), (c, d) = self.mesh.frames(cells)[1][..., None]
+        slopes = np.array([d * u - c * v, a * v - b * u]) / (a * d - b * c)
+        starts, shape = np.arange(len(cells) + 1) * poly.dim(self.p), (len(cells), self.points.shape[1])
+        return [
+            csr_array(((each @ self.to_basis).ravel(), self.nodes[cells].ravel(), starts), shape)
+            for each in (basis, *slopes)
+        ]
+
+    def stiffness(self, metric: tuple[float, ...]) -> csr_array:
+        """The matrix of ∫_E ∇v·∇w, for the metric |E| J⁻¹ J⁻ᵀ."""
+        return csr_array(sum(entry * part for entry, part in zip(metric, self._stiffness)))
+
+    @cached_property
+    def _stiffness(self) -> list[csr_array]:
+        dx, dy = (slope * np.sqrt(self.rule[1])[:, None] for slope in self.on_rule[1:])
+        return [dx.T @ dx, dx.T @ dy + dy.T @ dx, dy.T @ dy]
+
+
 _lattice = lru_cache(maxsize=32)(Lattice)
+_graded_lattice = lru_cache(maxsize=32)(GradedLattice)
 
 
 class VirtualBasis:
     """The basis functions of one element, dual to its degrees of freedom, on the reference triangle.
 
     `metric` is |E| J⁻¹ J⁻ᵀ as (11, 12, 22); `level` the least number of times that the lattice is halved.
+    A `graded` lattice is finer than that only at short edges, and so takes far deeper cuts.
     """
 
     def __init__(
-        self, degree: int, pattern: tuple[int, ...], metric: tuple[float, ...], level: int = 2
+        self,
+        degree: int,
+        pattern: tuple[int, ...],
+        metric: tuple[float, ...],
+        level: int = 2,
+        graded: bool = False,
     ) -> None:
-        if max(pattern) > DEEPEST:
+        if max(pattern) > (deepest := DEEPEST_GRADED if graded else DEEPEST):
             raise ValueError(
-                f"a side is cut {max(pattern)} deep, and the reconstruction takes {DEEPEST}: lower max_index"
+                f"a side is cut {max(pattern)} deep, and the reconstruction takes {deepest}: lower max_index"
             )
         self.element = local = element(degree, pattern)
-        self.lattice = fine = _lattice(
-            max(degree + 1, 3), 2 ** max(*pattern, integer("level", level, 1, DEEPEST + 1))
-        )
+        p, level = max(degree + 1, 3), integer("level", level, 1, DEEPEST + 1)
+        fine: Any
+        if graded and max(pattern) >= level:
+            fine = _graded_lattice(p, _graded_mesh(pattern, level))
+        else:
+            fine = _lattice(p, 2 ** max(*pattern, level))
+        self.lattice = fine
         self.projector = local.projector(
             np.linalg.cholesky(2 * np.array(metric)[[[0, 1], [1, 2]]])[..., None]
         )[..., 0]
 
         # The trace: each boundary node of the lattice lies on an edge, where v is a Lagrange polynomial.
-        x, y = fine.points
-        outer = np.flatnonzero(np.minimum(np.minimum(x, y), 1 - x - y) < 1e-9)
-        position = np.where(y < 1e-9, x, np.where(x < 1e-9, 3 - y, 1 + y))[outer]
+        position = _round_the_boundary(*fine.points)
+        outer, inner = np.flatnonzero(~np.isnan(position)), np.flatnonzero(np.isnan(position))
+        position = position[outer]
         starts = local.layout.side + local.layout.start
         edge = np.searchsorted(starts, position, side="right") - 1
-        self.nodal = np.zeros((len(x), self.projector.shape[1]))
+        self.nodal = np.zeros((fine.points.shape[1], self.projector.shape[1]))
         columns = (degree * edge[:, None] + np.arange(degree + 1)) % local.n_nodes
         self.nodal[outer[:, None], columns] = poly.lagrange(
             degree, (position - starts[edge]) / local.layout.share[edge]
         )
 
         # The inside: least energy under the moment constraints.
-        inner, energy = np.setdiff1d(np.arange(len(x)), outer), fine.stiffness(metric)
+        energy = fine.stiffness(metric)
         moments = (poly.basis(degree, fine.rule[0]) * fine.rule[1]) @ fine.on_rule[0]
         factor = splu(energy[inner][:, inner].tocsc(), "MMD_AT_PLUS_A")
         self.nodal[inner] = -factor.solve(energy[inner] @ self.nodal)
@@ -131,7 +206,7 @@ class VirtualBasis:
 _basis = lru_cache(maxsize=2048)(VirtualBasis)
 
 
-def virtual_bases(space: Space, level: int = 2) -> Iterator[tuple[Group, VirtualBasis]]:
+def virtual_bases(space: Space, level: int = 2, graded: bool = False) -> Iterator[tuple[Group, VirtualBasis]]:
     """The elements that share a pattern and a shape, with their basis."""
     for pattern, elements, edges, nodes in space.groups:
         metrics = pull_back(shape_of(space.mesh.frames(elements)[1]), np.array([1.0, 0.0, 1.0]))
@@ -139,7 +214,7 @@ def virtual_bases(space: Space, level: int = 2) -> Iterator[tuple[Group, Virtual
         for i, metric in enumerate(shapes.T):
             alike = kind.ravel() == i
             group = Group(pattern, elements[alike], edges[:, alike], nodes[:, alike])
-            yield group, _basis(space.degree, pattern, tuple(metric), level)
+            yield group, _basis(space.degree, pattern, tuple(metric), level, graded)
 
 
 def local_numbers(space: Space, group: Group) -> Ints:
