@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from ..mesh import Mesh
 from ..problem import catalogue as problems
 from ..show import plots
-from ..show.plots import MARKERS, Figure
+from ..show.plots import Figure
 from ..support import Floats
 from ..theory import forms
 from ..theory.local import PATTERNS, LocalSpace
@@ -23,37 +23,32 @@ FORMS = {"boundary": "printed $S$", "full": "full $S$"}
 ZERO = 1e-5  # where a vanishing eigenvalue is drawn
 
 
-def _finish(ax: Any, **labels: Any) -> None:
+def _finish(ax: Any, legend: str = "best", **labels: Any) -> None:
     ax.set(**labels)
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(frameon=False, fontsize="small", loc=legend)
 
 
 def matrices(local: LocalSpace, gamma: float = 1.0, form: str = "full") -> Figure:
     """The matrices of a_E and S_E, and the eigenvalues of a_E + γ S_E against the true energy."""
-    fig, axes = plots.figure(3)
+    fig, axes = plots.page(3, height=2.7)
     for ax, matrix, title in zip(
         axes, (local.consistency, local.stabilization(form)), ("$a_E$", FORMS[form])
     ):
         top = max(np.abs(matrix).max(), 1)
-        fig.colorbar(ax.imshow(matrix, cmap="RdBu_r", vmin=-top, vmax=top), shrink=0.8)
+        fig.colorbar(ax.imshow(matrix, cmap="RdBu_r", vmin=-top, vmax=top), shrink=0.7)
         ax.set(title=title, xlabel="degree of freedom", ylabel="degree of freedom")
     for values, style, label in (
-        (local.spectrum(0), {"marker": "o", "mfc": "none", "ms": 8}, "$a_E$ alone"),
-        (
-            local.spectrum(gamma, form),
-            {"marker": "o", "ms": 4},
-            f"$a_E + \\gamma S_E$, $\\gamma = {gamma:g}$",
-        ),
+        (local.spectrum(0), plots.style(0, mfc="none", ms=8), "$a_E$ alone"),
+        (local.spectrum(gamma, form), plots.style(1, ms=3.5), "$a_E + \\gamma S_E$"),
     ):
         axes[2].semilogy(np.maximum(values, ZERO), linestyle="", label=label, **style)
     ticks = [ZERO, 1e-3, 1e-1, 1, 10, 1e3]
     axes[2].set_yticks(ticks, ["0", *(f"{tick:g}" for tick in ticks[1:])])
     axes[2].minorticks_off()
-    _finish(
-        axes[2], xlabel="eigenvalue number", ylabel="discrete / true energy", title=f"$k = {local.degree}$"
-    )
+    title = f"$k = {local.degree}$, $\\gamma = {gamma:g}$"
+    _finish(axes[2], "lower right", xlabel="eigenvalue number", ylabel="discrete / true energy", title=title)
     for ax in axes:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     for ax in axes[:2]:
@@ -63,28 +58,28 @@ def matrices(local: LocalSpace, gamma: float = 1.0, form: str = "full") -> Figur
 
 def patch_test(mesh: Mesh, errors: Mapping[int, Sequence[float]]) -> Figure:
     """A mesh, and for each k the nodal errors for polynomial solutions of degree 1, 2, ..."""
-    fig, (left, right) = plots.figure(2, size=(4.2, 3.3))
+    fig, (left, right) = plots.page(2)
     plots.mesh(mesh, left)
-    for marker, (k, values) in zip(MARKERS, errors.items()):
+    for i, (k, values) in enumerate(errors.items()):
         powers = np.arange(1, len(values) + 1)
-        right.semilogy(powers, np.maximum(values, 1e-16), marker=marker, lw=1, label=f"$k = {k}$")
+        right.semilogy(powers, np.maximum(values, 1e-16), **plots.style(i), label=f"$k = {k}$")
     _finish(right, xlabel="degree of $u$", ylabel="largest nodal error", xticks=powers)
     return fig
 
 
 def rates(studies: Mapping[int, Study]) -> Figure:
     """The true energy error under uniform refinement, for each k."""
-    fig, ax = plots.figure(size=(5.2, 3.8))
-    for marker, (k, study) in zip(MARKERS, studies.items()):
-        ax.loglog(study["n_dofs"], study["error"], marker=marker, ms=4, lw=1.2, label=f"$k = {k}$")
+    fig, ax = plots.page(height=4, narrow=True)
+    for i, (k, study) in enumerate(studies.items()):
+        ax.loglog(study["n_dofs"], study["error"], **plots.style(i), label=f"$k = {k}$")
         plots.slope(ax, study["n_dofs"][-2:], study["error"], k / 2, f"$h^{k}$")
-    _finish(ax, xlabel="unknowns $N$", ylabel="true energy error")
+    _finish(ax, "lower left", xlabel="unknowns $N$", ylabel="true energy error")
     return fig
 
 
 def hourglass(spaces: Sequence[LocalSpace]) -> Figure:
     """The function that the printed stabilization misses, for some elements of even degree."""
-    fig, axes = plots.figure(len(spaces), size=(3.8, 3.4), subplot_kw={"projection": "3d"}, squeeze=False)
+    fig, axes = plots.page(len(spaces), narrow=True, subplot_kw={"projection": "3d"}, squeeze=False)
     for ax, local in zip(axes[0], spaces):
         graph(local, local.hourglass_modes()[:, 0], [ax])
         ax.set_title(f"$k = {local.degree}$")
@@ -93,24 +88,22 @@ def hourglass(spaces: Sequence[LocalSpace]) -> Figure:
 
 def cure(studies: Mapping[str, Study]) -> Figure:
     """The true error and η under uniform refinement with k = 2, for each form of the stabilization."""
-    fig, axes = plots.figure(len(studies), size=(4.2, 3.3), sharey=True, squeeze=False)
+    fig, axes = plots.page(len(studies), height=3.3, sharey=True, squeeze=False)
     for ax, (form, study) in zip(axes[0], studies.items()):
         names = {"error": "true energy error", "eta": "$\\eta$", "remainder": "size of $u_T - I u_T$"}
-        for marker, (key, name) in zip(MARKERS, names.items()):
-            ax.loglog(study["n_dofs"], study[key], marker=marker, ms=4, lw=1.2, label=name)
-        order = 1 if form == "boundary" else 2
-        plots.slope(
-            ax, study["n_dofs"][-2:], study["remainder" if order == 1 else "error"], order / 2, f"$h^{order}$"
-        )
-        _finish(ax, xlabel="unknowns $N$", title=FORMS[form])
+        for i, (key, name) in enumerate(names.items()):
+            ax.loglog(study["n_dofs"], study[key], **plots.style(i), label=name)
+        order, n = 1 if form == "boundary" else 2, study["n_dofs"]
+        plots.slope(ax, n[-2:], study["error"], order / 2, f"$h^{order}$" if order > 1 else "$h$")
+        _finish(ax, "lower left", xlabel="unknowns $N$", title=FORMS[form])
     axes[0, 0].set_ylabel("error and estimator")
     return fig
 
 
 def true_errors(solutions: Mapping[str, Solution]) -> Figure:
     """u - u_T for the reconstructed u_T on the unit square, for each form of the stabilization."""
-    fig, axes = plots.figure(len(solutions), size=(4.4, 3.5), squeeze=False)
-    grid, gaps = np.meshgrid(*[(np.arange(160) + 0.5) / 160] * 2), []
+    fig, axes = plots.page(len(solutions), height=3.5, squeeze=False)
+    grid, gaps = np.meshgrid(*[(np.arange(128) + 0.5) / 128] * 2), []
     for solution in solutions.values():
         assert solution.problem is not None and solution.problem.exact is not None
         gaps.append(solution.problem.exact(*grid) - Reconstruction(solution)(*grid))
@@ -124,21 +117,20 @@ def true_errors(solutions: Mapping[str, Solution]) -> Figure:
 
 def defects(solutions: Sequence[Solution], defects: Sequence[float]) -> Figure:
     """The defect of Galerkin orthogonality beside the root of the stabilization."""
-    fig, ax = plots.figure(size=(5.2, 3.4))
+    fig, ax = plots.page(height=3.4, narrow=True)
     n = [solution.n_dofs for solution in solutions]
-    ax.loglog(
-        n, np.sqrt([solution.stabilization for solution in solutions]), "o-", label="$S(u_T, u_T)^{1/2}$"
-    )
-    ax.loglog(n, defects, "s-", label="sup $|B(u - u_T, w)|\\,/\\,|w|_1$")
+    roots = np.sqrt([solution.stabilization for solution in solutions])
+    ax.loglog(n, roots, **plots.style(0), label="$S(u_T, u_T)^{1/2}$")
+    ax.loglog(n, defects, **plots.style(1), label="sup $|B(u - u_T, w)|\\,/\\,|w|_1$")
     _finish(ax, xlabel="unknowns $N$", ylabel="defect and its bound")
     return fig
 
 
 def limit(gammas: Floats, distances: Mapping[int, Floats]) -> Figure:
     """The distance from the conforming Galerkin solution against γ, for each k."""
-    fig, ax = plots.figure(size=(5.2, 3.4))
-    for marker, (k, values) in zip(MARKERS, distances.items()):
-        ax.loglog(gammas, values, marker=marker, ms=4, lw=1.2, label=f"$k = {k}$")
+    fig, ax = plots.page(height=3.4, narrow=True)
+    for i, (k, values) in enumerate(distances.items()):
+        ax.loglog(gammas, values, **plots.style(i), label=f"$k = {k}$")
     plots.slope(ax, gammas, min(distances.values(), key=lambda values: values[-1]), 1, "$1/\\gamma$")
     _finish(ax, xlabel="$\\gamma$", ylabel="$|u_T - u^0|_1\\,/\\,|u^0|_1$")
     return fig

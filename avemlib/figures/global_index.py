@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..adapt import Run, galerkin
 from ..mesh import Mesh
@@ -33,11 +33,22 @@ def bare(mesh: Mesh, ax: Any) -> Any:
     return ax
 
 
+def label(ax: Any, text: Any, point: Any, side: float, shift: float = 0, **style: Any) -> None:
+    """Write above (side 1) or below (-1) a point, clear of its marker, and `shift` points to the right."""
+    place = {"textcoords": "offset points", "ha": "center", "va": "bottom" if side > 0 else "top"}
+    ax.annotate(text, point, (shift, 9 * side), **place, **{"size": 12} | style)
+
+
+def plain_ticks(axis: Any, steps: Sequence[float] = (1, 2, 5)) -> None:
+    """Several numbers in each decade of a logarithmic axis, for curves that span few decades."""
+    axis.set(major_locator=LogLocator(subs=steps), major_formatter="{x:g}", minor_formatter=NullFormatter())
+
+
 def figure_1(degree: int = 4) -> Figure:
     """An edge with its nodes ξ, and the same edge halved, with the new nodes ζ."""
     old, new = (Space(figure_2_mesh(n), degree) for n in (0, 1))
     xi, both = (space.nodes[on_axis(space), 0] for space in (old, new))
-    fig, (before, after) = plots.figure(1, 2, (6.5, 1.15))
+    fig, (before, after) = plots.page(1, 2, 1.25, narrow=True)
     for ax, title in (before, "(a) before"), (after, "(b) after"):
         ax.plot(xi, 0 * xi, **GENERATIONS[1] | {"color": COLOURS[0], "ms": 10})
         ax.set_ylim(-1, 1)
@@ -47,17 +58,15 @@ def figure_1(degree: int = 4) -> Figure:
     for ax, ends, name, colour in (
         (before, xi[[0, -1]], "S", COLOURS[0]),
         (after, (xi[0], middle), "S^-", "black"),
-        (after, (middle, xi[-1]), "S^+", COLOURS[4]),
+        (after, (middle, xi[-1]), "S^+", COLOURS[2]),
     ):
         ax.plot(ends, [0, 0], color=colour, zorder=1)
-        ax.text(
-            np.mean(ends), 0.35 if ax is before else -0.9, f"${name}$", color=colour, ha="center", size=13
-        )
+        label(ax, f"${name}$", (np.mean(ends), 0), 1.3 if ax is before else -1.4, color=colour, size=13)
     after.plot(both, 0 * both, "o", color=COLOURS[1], ms=5)
     for n, x in enumerate(xi, 1):
-        before.text(x, -0.8, f"$\\xi_{n}$", ha="center", size=12)
+        label(before, f"$\\xi_{{{n}}}$", (x, 0), -1.2)
     for i, x in enumerate(new.nodes[on_axis(new)[new.global_index[on_axis(new)] > 0], 0], 1):
-        after.text(x, 0.35, f"$\\zeta_{i}$", ha="center", size=12)
+        label(after, f"$\\zeta_{{{i}}}$", (x, 0), 1)
     return fig
 
 
@@ -83,18 +92,22 @@ def generation_legend(fig: Figure) -> Figure:
 
 def figure_2(degrees: Sequence[int] = (2, 3)) -> Figure:
     """Three bisections below a side, and the global indices along it."""
-    fig, axes = plots.figure(len(degrees), size=(5.6, 4.4), squeeze=False)
-    for ax, letter, k in zip(axes[0], "abcdefgh", degrees):
+    fig, axes = plots.page(1, len(degrees), 3.7, narrow=True, squeeze=False)
+    for ax, letter, k in zip(axes[:, 0], "abcdefgh", degrees):
         space = generations([figure_2_mesh(n) for n in range(4)], k, ax)
         for node in on_axis(space):
-            ax.text(space.nodes[node, 0], 0.4, space.global_index[node], ha="center", size=12)
-        ax.set_title(f"({letter}) $k = {k}$")
+            x = space.nodes[node, 0]
+            roof = min(x, (12 - x) / 2)  # of the upper triangle; where it is low the index goes above it
+            label(ax, space.global_index[node], (x, roof * (roof < 0.95)), 1, -4 * (x < 1))
+            if 0 < roof < 0.95:
+                ax.plot([x, x], [0.25, roof + 0.25], ":", color="0.4", lw=1)
+        ax.set_title(f"({letter}) $k = {k}$", loc="left", y=0.9)
     return generation_legend(fig)
 
 
 def spirals(spaces: Sequence[Space]) -> Figure:
     """The lower right quarter of the spiral mesh, with the indices of some degrees."""
-    fig, axes = plots.figure(len(spaces), size=(4.9, 4), squeeze=False)
+    fig, axes = plots.page(len(spaces), height=3.5, squeeze=False)
     for ax, space in zip(axes[0], spaces):
         plots.nodes(space, ax).set(xlim=(0.47, 1.03), ylim=(-0.03, 0.53), title=f"$k = {space.degree}$")
     return fig
@@ -102,10 +115,12 @@ def spirals(spaces: Sequence[Space]) -> Figure:
 
 def unforced(runs: Mapping[str, Run]) -> Figure:
     """The largest index along adaptive runs."""
-    fig, ax = plots.figure(size=(6.5, 3))
+    fig, ax = plots.page(height=2.6, narrow=True)
     for i, (name, run) in enumerate(runs.items()):
         lift = 0.08 * (i - (len(runs) - 1) / 2)  # or the markers would hide each other
-        ax.plot(run.history["n_dofs"], run.history["max_index"] + lift, plots.MARKERS[i], label=name, ms=3)
+        ax.plot(
+            run.history["n_dofs"], run.history["max_index"] + lift, label=name, **plots.style(i, ms=3, ls="")
+        )
     ax.set(xscale="log", xlabel="unknowns $N$", ylabel="largest index $\\Lambda_T$")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -20,18 +20,16 @@ def kind_of(local: LocalSpace, i: int) -> str:
     """What the degree of freedom i is."""
     if i >= local.element.n_nodes:
         return "moment"
-    return "hanging node" if i in local.element.layout.hanging else "proper node"
+    return "hanging node" if i in local.hanging else "proper node"
 
 
 def degrees_of_freedom(spaces: Sequence[LocalSpace]) -> Figure:
     """The proper nodes, the hanging nodes and (as symbols inside) the moments of some elements."""
-    fig, axes = plots.figure(len(spaces), size=(2.7, 2.9), squeeze=False)
+    fig, axes = plots.page(len(spaces), height=2.8, squeeze=False)
     for ax, local in zip(axes[0], spaces):
-        bare(local.mesh, ax).set_title(f"$k = {local.degree}$, dimension {local.n_dofs}")
-        ax.plot(*local.nodes[:, local.element.layout.proper], "o", color="black", ms=5, label="proper node")
-        ax.plot(
-            *local.nodes[:, local.element.layout.hanging], "s", color=COLOURS[1], ms=5, label="hanging node"
-        )
+        bare(local.mesh, ax).set_title(f"$k = {local.degree}$, dimension {local.n_dofs}", fontsize="medium")
+        ax.plot(*local.nodes[:, local.proper], "o", color="black", ms=5, label="proper node")
+        ax.plot(*local.nodes[:, local.hanging], "s", color=COLOURS[1], ms=5, label="hanging node")
         inner = poly.lattice(local.degree + 1)[0]
         inner = inner[:, np.minimum(inner.min(axis=0), 1 - inner.sum(axis=0)) > 1e-9]
         ax.plot(*local.place(inner), "D", color=COLOURS[0], mfc="none", label="moment")
@@ -41,7 +39,7 @@ def degrees_of_freedom(spaces: Sequence[LocalSpace]) -> Figure:
 
 def gallery(local: LocalSpace, columns: int = 5) -> Figure:
     """All basis functions of an element, each divided by its largest value."""
-    fig, axes = plots.figure(columns, -(-local.n_dofs // columns), (2.1, 1.9))
+    fig, axes = plots.page(columns, -(-local.n_dofs // columns), 1.55)
     points, cells = poly.lattice(32)
     for ax in fig.axes:
         ax.set_axis_off()
@@ -84,7 +82,7 @@ def graph(local: LocalSpace, dofs: Floats, axes: Sequence[Any]) -> None:
 
 def projections(local: LocalSpace, i: int) -> Figure:
     """The basis function i beside the three polynomials that can be computed of it."""
-    fig, axes = plots.figure(4, size=(2.8, 3.0), subplot_kw={"projection": "3d"})
+    fig, axes = plots.page(4, height=2.5, subplot_kw={"projection": "3d"})
     graph(local, np.eye(local.n_dofs)[i], axes)
     for ax, title in zip(axes, TITLES.values()):
         ax.set_title(title)
@@ -94,10 +92,28 @@ def projections(local: LocalSpace, i: int) -> Figure:
     return fig
 
 
+def difference(local: LocalSpace, i: int) -> Figure:
+    """The two projections of the basis function i, and their difference on a scale of its own."""
+    fig, axes = plots.page(3, height=2.3)
+    points, cells = poly.lattice(32)
+    values = local.values(np.eye(local.n_dofs)[i], points)
+    both, gap = np.array([values["elliptic"], values["L2"]]), values["L2"] - values["elliptic"]
+    titles = TITLES["elliptic"], TITLES["L2"], "$\\Pi^0_k v - \\Pi^\\nabla v$"
+    for ax, function, scale, title in zip(axes, (*both, gap), (both, both, gap), titles):
+        top = max(np.abs(scale).max(), 1e-9)  # round-off stays white
+        heights = MaxNLocator(12, symmetric=True).tick_values(-top, top)
+        image = ax.tricontourf(*local.place(points), cells, function, levels=heights, cmap="RdBu_r")
+        bare(local.mesh, ax).set_title(title)
+        if ax is not axes[0]:
+            fig.colorbar(image, ax=ax, shrink=0.85)
+    return fig
+
+
 PRINTS = {
     "02_degrees_of_freedom": lambda: degrees_of_freedom(
         [LocalSpace(k, PATTERNS["base cut once"]) for k in (1, 2, 3, 4)]
     ),
     "02_basis": lambda: gallery(LocalSpace(2, PATTERNS["base cut once"])),
     "02_projections": lambda: projections(LocalSpace(2, PATTERNS["base cut once"]), 3),
+    "02_difference": lambda: difference(LocalSpace(3, PATTERNS["base cut once"]), 14),
 }
