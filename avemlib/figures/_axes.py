@@ -16,7 +16,7 @@ def finish(ax: Any, legend: str | None = "best", **labels: Any) -> None:
         low, high = axis.get_view_interval()
         if axis.get_scale() == "log":
             axis.set_minor_locator(NullLocator())
-            if high < 30 * low:  # too short for ticks at the powers of ten alone
+            if high < 99 * low:  # too short for ticks at the powers of ten alone
                 ticks = np.outer(
                     10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), [1, 2, 5]
                 ).ravel()
@@ -32,9 +32,9 @@ def legend_above(ax: Any, columns: int = 4) -> None:
     ax.figure.legend(*entries, frameon=False, fontsize="small", ncols=columns, loc="outside upper center")
 
 
-def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = None) -> None:
+def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = None, span: float = 6) -> None:
     """A line like N^(-rate) below the end of a curve. Its label is to the right, clear of other curves."""
-    ends = np.array([max(n[0], n[-1] / 6, 1), max(n[-1], 1)])
+    ends = np.array([max(n[0], n[-1] / span, 1), max(n[-1], 1)])
     line = 0.55 * values[-1] * (ends / ends[1]) ** -rate
     ax.loglog(ends, line, "--", color="0.4", lw=1)
     text = label or f"$N^{{-{rate:g}}}$"

@@ -72,7 +72,8 @@ def levelling(runs: Mapping[float, Measurements], gammas: Floats, ratios: Mappin
     for i, (k, ratio) in enumerate(ratios.items()):
         right.loglog(gammas, ratio, **plots.style(i), label=f"$k = {k}$")
     _along(left, runs)
-    finish(right, "lower right", xlabel=r"$\gamma$", title="on a fixed mesh")
+    finish(right, None, xlabel=r"$\gamma$", title="on a fixed mesh")
+    right.legend(frameon=False, fontsize="small", ncols=2, loc="lower right")
     return fig
 
 

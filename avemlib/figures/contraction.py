@@ -65,7 +65,9 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
             width, size = (2.4, 5) if values is total else (1.2, 3.5)
             top.semilogy(values, color=colour, lw=width, marker=marker, ms=size, label=label)
     low, high = top.get_ylim()
-    finish(top, "lower left", ylabel="$Q$ and its terms", ylim=(low * (low / high) ** 0.3, high))
+    early = min(np.min(np.array(line.get_ydata())[: 2 + len(alpha) // 2]) for line in top.lines)
+    low = min(low, high * (early / high) ** 1.8)  # the legend stays below the first half of the curves
+    finish(top, "lower left", ylabel="$Q$ and its terms", ylim=(low, high))
     top.sharex(bottom)
     top.tick_params(labelbottom=False)
 
@@ -74,7 +76,8 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
     bottom.set_ylabel("factor of\nthe step")
     if alpha.max() < 1:
         bottom.axhline(alpha.max(), color=COLOURS[0], lw=1, ls="--")
-        bottom.text(-0.1, alpha.max() - 0.08, r"$\alpha$", color=COLOURS[0], ha="center", va="top")
+        height = alpha.max() + (-0.22 if alpha.max() > 0.5 else 0.2)
+        bottom.text(-0.1, height, r"$\alpha$", color=COLOURS[0], ha="center", va="center")
     for ax in top, bottom:
         ax.spines[["top", "right"]].set_visible(False)
     return fig
@@ -87,7 +90,8 @@ def estimator_reduction(runs: Mapping[float, Measurements], theta: float) -> Fig
         total, steps = run.eta2 + run.psi2, np.arange(1, len(run.steps))
         ax.plot(steps, run.prolonged2 / total[:-1], **plots.style(0), label="the old solution, prolonged")
         ax.plot(steps, total[1:] / total[:-1], **plots.style(1), label="the new solution")
-        ax.axhline(1 - theta * (1 - 2**-0.5), color="k", ls="--", lw=1, label=r"$1 - \theta\,(1 - 2^{-1/2})$")
+        rho_0 = 1 - theta * (1 - 2**-0.5)
+        ax.axhline(rho_0, color="k", ls="--", lw=1, label=r"$\rho_0 = 1 - \theta\,(1 - 2^{-1/2})$")
         ax.set(xlabel="step", title=rf"$\gamma = {gamma:g}$", ylim=(0, max(1.0, ax.get_ylim()[1])))
         ax.xaxis.get_major_locator().set_params(integer=True)
         ax.grid(alpha=0.25)

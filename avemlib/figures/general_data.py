@@ -72,7 +72,7 @@ def cost(by_degree: Mapping[int, Run], by_bound: Mapping[int, Run]) -> Figure:
     for i, (k, run) in enumerate(by_degree.items()):
         ends = rounds(run)
         left.loglog(ends["n_dofs"], ends[key], **plots.style(i), label=f"$k = {k}$")
-        slope(left, ends["n_dofs"], ends[key], k / 2)
+        slope(left, ends["n_dofs"], ends[key], k / 2, span=3)
     finish(left, "lower left", xlabel="unknowns $N$", ylabel=f"{plots.LABELS[key]} at the end of a round")
     for i, (bound, run) in enumerate(by_bound.items()):
         right.semilogx(*added_per_marked(run), **plots.style(i, ms=3), label=rf"$\Lambda = {bound}$")

@@ -93,7 +93,7 @@ def flux_profile(solution: Solution, y: float) -> Figure:
         right.fill_between(x[piece], flux, kept, color=COLOURS[4], alpha=0.5, lw=0, label=third)
         right.axvline(x[piece[0]], color="0.85", lw=0.8, zorder=0)
     right.set(xlabel="$x$", ylabel="first component of the flux", title=f"along $y = {y:g}$")
-    right.legend(frameon=False, fontsize="small", loc="lower left")
+    legend_above(right)
     return fig
 
 

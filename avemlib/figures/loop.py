@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import PolyCollection
 
-from ..adapt import Run, Step, galerkin
+from ..adapt import Run, Step, galerkin, iterates
 from ..show import plots
 from ..show.plots import COLOURS, Figure
 from ..theory.contraction import case, measure
@@ -27,7 +27,8 @@ def _marked(ax: Any, step: Step) -> None:
     for branch, colour, label in zip(_branches(step), FILLS, BRANCHES):
         cells = list(mesh.points[mesh.triangles[step.marked[branch]]])
         ax.add_collection(PolyCollection(cells, color=colour, lw=0, label=label))
-    plots.mesh(mesh, ax).set_title(f"{len(step.marked)} of {mesh.n_elements} elements marked")
+    count, total = len(step.marked), f"{mesh.n_elements} elements"
+    plots.mesh(mesh, ax).set_title(f"{count} of {total} marked" if count else f"the end: {total}")
     ax.figure.legend(frameon=False, fontsize="small", ncols=2, loc="outside lower left")
 
 
@@ -42,7 +43,7 @@ def frame(steps: Sequence[Step], number: int, theta: float) -> Figure:
     middle.axhline(theta, color="0.3", ls="--", lw=1, label=r"$\theta$")
     middle.set(xlabel="elements, the worst first", ylabel=r"their share of $\eta^2 + \Psi^2$")
     middle.set(xlim=(0, len(held) - 1), ylim=(0, 1.02), title="Dörfler's criterion")
-    middle.legend(frameon=False, loc="lower right")
+    middle.legend(frameon=False, loc="lower right" if theta > 0.35 else "center right")
     n = np.array([each.solution.n_dofs for each in steps])
     total = np.sqrt([each.estimate.total2.sum() for each in steps])
     right.loglog(n, total, ".-", color="0.75")
@@ -117,8 +118,14 @@ def _rates() -> Figure:
     return rates(adaptive, uniform)
 
 
+def _levels() -> Figure:
+    problem = case("polynomial").problem
+    return levels({m: list(iterates(problem, tol=2e-3, gamma=1000, levels=m)) for m in (1, 2, 3, 4)})
+
+
 PRINTS = {
     "09_step": lambda: frame(measure("varying data").steps, 12, 0.5),
     "09_branches": lambda: branches(measure("polynomial").steps),
+    "09_levels": _levels,
     "09_rates": _rates,
 }

@@ -99,7 +99,7 @@ def clement_constant(space: Space, levels: int = 4) -> WorstCase:
 def graded_space(degree: int, max_index: int | None, steps: int = 10) -> Space:
     """The space on the unit square after refining `steps` times at a point just beside an edge."""
     mesh = bisected(square(2))
-    for _ in range(integer("steps", steps, 0, 40)):
+    for _ in range(integer("steps", steps, 0, 80)):
         mesh = mesh.refine(mesh.locate([(0.49, 0.3)]), degree, max_index)
     return Space(mesh, degree)
 
