@@ -19,9 +19,9 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .adapt import Run, Step, avem, galerkin, iterates, mark, refine, resume, solve_to, sweep
+from .adapt import Run, Step, avem, galerkin, hp, iterates, mark, refine, resume, solve_to, sweep
 from .aliases import ALIASES, AliasFinder
-from .mesh import Mesh, ResolutionError
+from .mesh import Mesh, PolygonMesh, ResolutionError
 from .problem import NormalFlux, Problem
 from .problem import catalogue as problems
 from .support import AvemWarning
@@ -41,6 +41,7 @@ __all__ = [
     "Estimate",
     "Mesh",
     "NormalFlux",
+    "PolygonMesh",
     "Problem",
     "ResolutionError",
     "Run",
@@ -50,6 +51,7 @@ __all__ = [
     "avem",
     "estimate",
     "galerkin",
+    "hp",
     "iterates",
     "load",
     "mark",

@@ -10,6 +10,7 @@ Beside that path:
 
     accuracy_loop   `solve_to`, which is not the paper's: the quick way to a relative error
     planning        its MARK and REFINE
+    hp_loop         `hp`, which is not the paper's either: it also raises degrees
     stopping        when a loop ends, and why
     settings        the arguments of a loop
     run             `Step` and `Run`, what a loop returns
@@ -21,6 +22,7 @@ Beside that path:
 from .accuracy_loop import solve_to
 from .avem_loop import avem
 from .galerkin_loop import galerkin, iterates
+from .hp_loop import hp
 from .marking import mark
 from .refining import refine
 from .resuming import resume
@@ -34,6 +36,7 @@ __all__ = [
     "Step",
     "avem",
     "galerkin",
+    "hp",
     "iterates",
     "mark",
     "refine",

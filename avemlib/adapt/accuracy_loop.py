@@ -12,7 +12,7 @@ from ..vem.boundary import Boundary
 from ..vem.energy import energy_estimate, energy_norm
 from ..vem.equations import discretize
 from ..vem.estimator import Estimate
-from ..vem.guards import check_heard
+from ..vem.guards import check_heard, check_triangles
 from ..vem.projection import project
 from ..vem.sampling import THOROUGH
 from ..vem.solution import Solution
@@ -114,7 +114,7 @@ def solve_to(
     digits asked for, and is lower on a large first mesh.
     """
     instance("problem", problem, Problem)
-    instance("the mesh of solve_to", problem.mesh, Mesh)
+    check_triangles("solve_to", problem.mesh)
     rtol, max_dofs = number("rtol", rtol, 0, 1), integer("max_dofs", max_dofs, 1)
     if degree is None:
         room = np.sqrt(min(max_dofs, 1_000_000) / 4 / problem.mesh.n_elements)

@@ -9,6 +9,7 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..support import instance, number
 from ..vem.estimator import dropped2
+from ..vem.guards import check_triangles
 from ..vem.projection import dropped_by
 from ..vem.singular import distance_weights
 from .data_loop import data_steps
@@ -84,6 +85,7 @@ def avem(
     The others are those of `galerkin`.
     """
     instance("problem", problem, Problem)
+    check_triangles("avem", problem.mesh)
     tol, omega = number("tol", tol), number("omega", omega)
     settings = Settings(
         degree, tol, max_dofs, theta, gamma, max_index, stabilization, omega, epsilon0, data_norm, levels

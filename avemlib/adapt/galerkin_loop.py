@@ -1,16 +1,19 @@
 """GALERKIN (§9)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-from ..mesh import Mesh
+from ..mesh import Mesh, PolygonMesh
 from ..problem import Problem
 from ..support import instance
 from ..vem.equations import discretize
 from ..vem.estimator import estimate
 from ..vem.guards import check_gamma, check_heard
+from ..vem.polygons import PolygonSpace
 from ..vem.projection import Data, project
-from ..vem.solver import solve_equations
-from ..vem.space import admissible
+from ..vem.solution import Solution
+from ..vem.solver import equations_on, solve_equations
+from ..vem.space import Space, admissible
 from .marking import mark
 from .recording import record
 from .refining import refine
@@ -30,16 +33,33 @@ def galerkin_steps(
         check_heard(problem)
     while True:
         solution = solve_equations(discretize(problem, space, data, settings.gamma, settings.stabilization))
-        indicators = estimate(solution)
-        if indicators.total <= (goal := goal_of(solution, indicators, settings.tol)):
-            indicators = look_closer(solution, indicators)
-        step = Step(solution, indicators, mark(refinable2(indicators, goal), settings.theta))
-        if last := ending(step, goal, settings):
-            yield last
+        yield (step := estimate_and_mark(solution, settings))
+        if step.stop_reason:
             return
-        yield step
-        space = refine(indicators, step.marked, settings.degree, settings.max_index, settings.levels)
+        space = refine(step.estimate, step.marked, settings.degree, settings.max_index, settings.levels)
         data = data.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree, known=data)
+
+
+def estimate_and_mark(solution: Solution, settings: Settings) -> Step:
+    """ESTIMATE and MARK. If the loop is to end, the step has the reason."""
+    indicators = estimate(solution)
+    if indicators.total <= (goal := goal_of(solution, indicators, settings.tol)):
+        indicators = look_closer(solution, indicators)
+    step = Step(solution, indicators, mark(refinable2(indicators, goal), settings.theta))
+    return ending(step, goal, settings) or step
+
+
+def polygon_steps(
+    problem: Problem, space: Space, settings: Settings, adapt: Callable[[Step], Space] | None = None
+) -> Iterator[Step]:
+    """The same loop on polygons, from `space` on. `adapt` may stand in for REFINE."""
+    check_heard(problem)
+    while True:
+        solution = solve_equations(equations_on(space, problem, settings.gamma, settings.stabilization))
+        yield (step := estimate_and_mark(solution, settings))
+        if step.stop_reason:
+            return
+        space = adapt(step) if adapt else refine(*step[1:3], settings.degree, None, settings.levels)
 
 
 def iterates(
@@ -56,10 +76,8 @@ def iterates(
 ) -> Iterator[Step]:
     """The steps of `galerkin`, one at a time: each has `.mesh`, `.solution`, `.estimate` and `.marked`."""
     instance("problem", problem, Problem)
-    settings = Settings(
-        degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels
-    ).checked()
-    return galerkin_steps(problem, problem.mesh, settings)
+    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels)
+    return _started(problem, settings)[0]
 
 
 def galerkin(
@@ -86,12 +104,19 @@ def galerkin(
     levels : the m of §9: how often a marked element is bisected where Ψ exceeds η.
     progress : show a bar once the run has lasted a second.
 
+    On a `PolygonMesh` the degree may be up to 12, S joins the sum, and `max_index` does not apply.
     An interrupt ends the run and returns the steps that were finished.
     """
     instance("problem", problem, Problem)
-    settings = Settings(
-        degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels
-    ).checked()
-    return record(
-        problem, ((step, {}) for step in galerkin_steps(problem, problem.mesh, settings)), settings, progress
-    )
+    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels)
+    steps, settings = _started(problem, settings)
+    return record(problem, ((step, {}) for step in steps), settings, progress)
+
+
+def _started(problem: Problem, settings: Settings) -> tuple[Iterator[Step], Settings]:
+    """The loop for the problem's kind of mesh, and the checked settings."""
+    mesh = problem.mesh
+    settings = replace(settings, polygons=isinstance(mesh, PolygonMesh)).checked()
+    if isinstance(mesh, PolygonMesh):
+        return polygon_steps(problem, PolygonSpace(mesh, settings.degree), settings), settings
+    return galerkin_steps(problem, mesh, settings), settings

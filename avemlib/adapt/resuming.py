@@ -8,7 +8,8 @@ from ..problem import Problem
 from ..support import instance
 from .accuracy_loop import accuracy_steps
 from .avem_loop import avem_steps
-from .galerkin_loop import galerkin_steps
+from .galerkin_loop import galerkin_steps, polygon_steps
+from .hp_loop import hp_steps
 from .recording import record
 from .run import Run
 
@@ -40,8 +41,14 @@ def resume(
     if settings.rtol is not None:
         mesh = run.mesh.earlier(rows[0]["n_elements"])
         return record(problem, accuracy_steps(problem, mesh, settings), settings, progress)
+    if settings.hp:
+        return record(
+            problem, hp_steps(problem, run.solution.space, settings), settings, progress, tuple(rows[:-1])
+        )
     if settings.omega is None:
         steps = galerkin_steps(problem, run.mesh, settings)
+        if settings.polygons:
+            steps = polygon_steps(problem, run.solution.space, settings)
         return record(problem, ((step, {}) for step in steps), settings, progress, tuple(rows[:-1]))
     kept = int(np.count_nonzero(history["epsilon"] > history["epsilon"][-1]))
     mesh = run.mesh.earlier(rows[kept - 1]["n_elements"] if kept else rows[0]["n_elements"])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import Mesh, PolygonMesh
 from ..problem import Problem
 from ..support import Floats, Ints, Shown, instance, later, number
 from ..vem.boundary import Boundary
@@ -73,9 +73,11 @@ class Run(Shown):
     def check_problem(self, problem: Problem) -> None:
         """Refuse a problem other than the one that this run solves."""
         instance("problem", problem, Problem)
-        ours, theirs = self.mesh.first, problem.mesh.first
-        if not (
-            np.array_equal(ours.points, theirs.points) and np.array_equal(ours.triangles, theirs.triangles)
+        given = PolygonMesh.of(problem.mesh) if self.settings.hp else problem.mesh
+        ours, theirs = self.mesh.first.triangulation, given.first.triangulation
+        if type(ours) is not type(theirs) or not all(
+            np.array_equal(getattr(ours, name), getattr(theirs, name))
+            for name in ("points", "triangles", "cell")
         ):
             raise ValueError("this is not the run's problem: its first mesh differs")
         gap = np.abs(fingerprint(problem) - self.fingerprint).max(axis=1)
@@ -97,7 +99,7 @@ class Run(Shown):
 
 def fingerprint(problem: Problem) -> Floats:
     """(len(FINGERPRINT), 2): a weighted sum of each datum over the first mesh, and of its size."""
-    mesh = problem.mesh.first
+    mesh = problem.mesh.first.triangulation
     data, boundary = project(problem, mesh, 1), Boundary(problem, Space(mesh, 1))
     means = (boundary.weights @ values for values in (boundary.g, boundary.alpha))
     rows = [values.ravel() for values in (data.A, data.c, data.f, *means, boundary.natural)]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..support import integer, number
-from ..vem.guards import check_form
+from ..vem.guards import check_form, check_polygon_form
+from ..vem.polygons import MAX_POLYGON_DEGREE
 from ..vem.space import MAX_DEGREE
-from .refining import MOST_LEVELS
+from .refining import MOST_LEVELS, check_no_index
 
 MOST_DOFS = 50_000_000  # node numbers are 32-bit
 
@@ -29,6 +30,8 @@ class Settings:
     data_norm: float = np.inf
     levels: int = 2
     rtol: float | None = None
+    polygons: bool = False  # whether the mesh is a `PolygonMesh`
+    hp: bool = False
 
     def checked(self) -> "Settings":
         """These settings as plain numbers; a bad one is refused by name."""
@@ -37,9 +40,12 @@ class Settings:
             return None if getattr(self, name) is None else check(name, getattr(self, name), *bounds)
 
         check_form(self.gamma, self.stabilization)
+        if self.polygons:
+            check_polygon_form(self.stabilization)
+            check_no_index(self.max_index)
         return replace(
             self,
-            degree=integer("degree", self.degree, 1, MAX_DEGREE),
+            degree=integer("degree", self.degree, 1, MAX_POLYGON_DEGREE if self.polygons else MAX_DEGREE),
             tol=optional(number, "tol"),
             max_dofs=integer("max_dofs", self.max_dofs, 1, MOST_DOFS),
             theta=number("theta", self.theta, 0, 1),

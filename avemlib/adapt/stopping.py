@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, PolygonMesh
 from ..mesh.triangles import SMALLEST_AREA
 from ..support import EPS, Floats, Ints, place
-from ..vem.boundary import Boundary
 from ..vem.estimator import Estimate, estimate
+from ..vem.polygons import PolygonSpace, project_on_cells
 from ..vem.projection import project
 from ..vem.sampling import THOROUGH
 from ..vem.solution import Solution
@@ -36,10 +36,12 @@ def check_range(solution: Solution, indicators: Estimate) -> float:
 
 def look_closer(solution: Solution, indicators: Estimate) -> Estimate:
     """The indicators, with the oscillation raised wherever denser samples of the data find more."""
-    problem, space, data = solution.equations[:3]
-    if data.dropped is not None:
+    problem, space, data, boundary = solution.equations[:4]
+    if isinstance(space, PolygonSpace):
+        data = project_on_cells(problem, space, THOROUGH)
+    elif data.dropped is not None:
         data = project(problem, space.mesh, space.degree, samples=THOROUGH)
-    denser = solution.equations._replace(data=data, boundary=Boundary(problem, space, THOROUGH))
+    denser = solution.equations._replace(data=data, boundary=type(boundary)(problem, space, THOROUGH))
     closer = estimate(replace(solution, _equations=denser))
     return replace(indicators, oscillation2=np.maximum(indicators.oscillation2, closer.oscillation2))
 
@@ -76,7 +78,7 @@ def refinable2(indicators: Estimate, goal: float) -> Floats:
     return total2 * (lost2 < goal**2 or total2.sum() > max(lost2 / 100, goal**2))
 
 
-def too_small(mesh: Mesh, marked: Ints) -> str:
+def too_small(mesh: AnyMesh, marked: Ints) -> str:
     """Why some marked element cannot be refined, or ""."""
     if not len(small := stuck(mesh, marked)):
         return ""
@@ -84,11 +86,13 @@ def too_small(mesh: Mesh, marked: Ints) -> str:
     return f"floating point can refine no further: elements at {where} have the size {size:.1e}"
 
 
-def stuck(mesh: Mesh, elements: Ints) -> Ints:
+def stuck(mesh: AnyMesh, elements: Ints) -> Ints:
     """Those of the elements whose children's points would not stay well apart."""
     elements = elements[
         mesh.areas[elements] < 1e-12 * np.abs(mesh.first.points).max() ** 2
     ]  # the rest are safe
+    if isinstance(mesh, PolygonMesh):
+        return mesh.stuck(elements)
     (origin, jacobian), areas = mesh.frames(elements), mesh.areas[elements]
     height = np.sqrt(2 * areas) / side_lengths(shape_of(jacobian)).max(axis=0)
     return elements[(height < 256 * EPS * np.abs(origin).max(axis=0)) | (areas < 16 * SMALLEST_AREA)]

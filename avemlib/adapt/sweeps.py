@@ -43,7 +43,7 @@ def sweep(
     from tqdm.auto import tqdm
 
     instance("problem", problem, Problem)
-    given = {"degree": degree, "gamma": gamma, "max_index": max_index, "theta": theta} | options
+    given = _taken_by(loop, degree=degree, gamma=gamma, max_index=max_index, theta=theta) | options
     inspect.signature(loop).bind(problem, **given)  # a misspelt argument would fail every case
     grid = {
         name: [value] if value is None or np.isscalar(value) else list(value) for name, value in given.items()
@@ -74,9 +74,20 @@ def sweep(
     if failures := [str(row["stop_reason"]) for row in table if row["failed"]]:
         notice(f"{len(failures)} of {len(cases)} cases failed, first: {failures[0]}")
     frame = pandas.DataFrame(table)
-    if None in grid["max_index"]:  # not NaN, which groupby would drop
+    if None in grid.get("max_index", []):  # not NaN, which groupby would drop
         frame["max_index"] = [np.inf if row["max_index"] is None else row["max_index"] for row in table]
     return frame
+
+
+def _taken_by(loop: Callable[..., Run], **given: Any) -> dict[str, Any]:
+    """The arguments, less the defaults of `sweep` for which this loop has no use."""
+    known, defaults = inspect.signature(loop).parameters, inspect.signature(sweep).parameters
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in known.values())
+    return {
+        name: value
+        for name, value in given.items()
+        if takes_all or name in known or value is not defaults[name].default
+    }
 
 
 def _failure(reason: str) -> dict[str, Any]:
@@ -101,7 +112,7 @@ def _case(
     }
     return number, [
         {"step": step}
-        | {key: history[key][step] for key in (*RESULTS, "module") if key in history}
+        | {key: history[key][step] for key in (*RESULTS, "module", "max_degree") if key in history}
         | {"S": history["stabilization"][step], "largest_index": history["max_index"][step]}
         | outcome
         for step in range(len(history["eta"]))[0 if every_step else -1 :]

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..adapt import Run
+from ..vem.polygons import PolygonSpace
 
 
 @contextmanager
@@ -41,18 +42,25 @@ def to_vtu(run: Run, path: str | os.PathLike[str]) -> None:
     import meshio
 
     solution, space, estimate = run.solution, run.solution.space, run.estimate
-    groups = sorted(space.groups, key=lambda group: len(group.nodes))
+    on_nodes: dict[str, np.ndarray] = {"u": solution.node_values.copy()}
+    on_cells: dict[str, np.ndarray] = {}
+    if isinstance(space, PolygonSpace):
+        rings, on_cells["degree"] = space.rings, space.degrees
+        groups = [(cells, rings.vertices[slots]) for cells, slots in rings.alike()]
+    else:
+        on_nodes["global_index"] = space.global_index.copy()
+        groups = [(g.elements, g.nodes.T) for g in sorted(space.groups, key=lambda g: len(g.nodes))]
     indicators = "eta2", "psi2_A", "psi2_c", "oscillation2"
-    fields = {name: getattr(estimate, name) for name in indicators} | {
+    on_cells |= {name: getattr(estimate, name) for name in indicators} | {
         "u_mean": solution.coefficients[0],
         "gradient": np.pad(solution.gradient_coefficients[:, 0].T, ((0, 0), (0, 1))),
         "element": np.arange(run.mesh.n_elements),
     }
     grid = meshio.Mesh(
         np.pad(space.nodes, ((0, 0), (0, 1))),
-        [("polygon", group.nodes.T.astype(np.int64)) for group in groups],
-        point_data={"u": solution.node_values.copy(), "global_index": space.global_index.copy()},
-        cell_data={name: [values[group.elements] for group in groups] for name, values in fields.items()},
+        [("polygon", nodes.astype(np.int64)) for _, nodes in groups],
+        point_data=on_nodes,
+        cell_data={name: [values[cells] for cells, _ in groups] for name, values in on_cells.items()},
     )
     with replacing(path) as scratch:
         meshio.vtu.write(str(scratch), grid)

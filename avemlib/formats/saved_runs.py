@@ -6,19 +6,19 @@ import zipfile
 from dataclasses import asdict, replace
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..adapt import Run, Settings
 from ..adapt.run import FINGERPRINT
-from ..mesh import Mesh
+from ..mesh import Mesh, PolygonMesh
+from ..mesh.conformity import plane_points
+from ..mesh.rings import Rings
 from ..problem import Problem
-from ..support import frozen
-from ..vem.equations import discretize
+from ..support import frozen, indices
 from ..vem.estimator import Estimate
-from ..vem.solution import Solution
-from ..vem.space import Space
+from ..vem.solver import equations_on, solution_on, space_on
 from .exports import replacing
 
 FORMAT_VERSION = 2
@@ -28,7 +28,7 @@ INDICATORS = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
 
 def save(run: Run, path: str | os.PathLike[str]) -> None:
     """Write `run` to exactly `path`. An earlier file there is kept unless the new one is complete."""
-    solution, first = run.solution, run.mesh.first
+    solution, first = run.solution, cast(Any, run.mesh.first)
     header = {
         "settings": asdict(run.settings),
         "converged": bool(run.converged),
@@ -40,12 +40,17 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
         "regions": first.region_names,
         "history": list(run.history),
     }
-    marked = [bisection.marked for bisection in run.mesh.bisections]
+    if isinstance(run.mesh, PolygonMesh):
+        marked, rings = list(run.mesh.refinements), first.rings
+        own = {"cells": rings.vertices, "cell_sizes": rings.sizes, "newest": first.newest}
+        own |= {"degrees": solution.degrees, "stabilization": run.estimate.stabilization}
+    else:
+        marked, own = [bisection.marked for bisection in run.mesh.bisections], {"triangles": first.triangles}
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "header": json.dumps(header),
         "points": first.points,
-        "triangles": first.triangles,
+        **own,
         "marked": np.concatenate([np.arange(0), *marked]),
         "marked_counts": np.array([len(part) for part in marked], dtype=np.int64),
         "node_values": solution.node_values,
@@ -74,7 +79,7 @@ def load(path: str | os.PathLike[str], problem: Problem | None = None) -> Run:
     if problem is None:
         return run
     run.check_problem(problem)
-    equations = discretize(problem, run.solution.space, None, run.settings.gamma, run.settings.stabilization)
+    equations = equations_on(run.solution.space, problem, run.settings.gamma, run.settings.stabilization)
     return replace(run, solution=replace(run.solution, _equations=equations))
 
 
@@ -98,23 +103,23 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
     if arrays["format_version"] == 1:
         header["lines"], arrays["weighted_near"] = [], np.empty((0, 2))
     settings = Settings(**header["settings"]).checked()
-    first = Mesh(
-        arrays["points"],
-        arrays["triangles"],
-        "first",
-        boundaries={name: arrays[f"boundary_{i}"] for i, name in enumerate(header["boundaries"])},
-        lines={name: arrays[f"line_{i}"] for i, name in enumerate(header["lines"])},
-        regions={name: arrays[f"region_{i}"] for i, name in enumerate(header["regions"])},
-    )
-    mesh = reduce(Mesh.bisect, np.split(arrays["marked"], np.cumsum(arrays["marked_counts"])), first)
-    space = Space(mesh, settings.degree)
+    parts = {
+        kind: {name: arrays[f"{entry}_{i}"] for i, name in enumerate(header[kind])}
+        for kind, entry in (("boundaries", "boundary"), ("lines", "line"), ("regions", "region"))
+    }
+    rounds = np.split(arrays["marked"], np.cumsum(arrays["marked_counts"]))
+    if settings.polygons:
+        mesh: Any = reduce(PolygonMesh.refine, rounds, _polygons(arrays, parts))
+    else:
+        mesh = reduce(Mesh.bisect, rounds, Mesh(arrays["points"], arrays["triangles"], "first", **parts))
+    space = space_on(mesh, arrays["degrees"] if settings.polygons else settings.degree)
 
     def floats(name: str, *shape: int) -> np.ndarray:
         if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
             raise ValueError(f"the entry {name!r} does not fit the mesh")
         return frozen(arrays[name].astype(float))
 
-    solution = Solution(
+    solution = solution_on(
         space,
         floats("node_values", space.n_nodes),
         floats("moments", space.n_moments, mesh.n_elements),
@@ -122,7 +127,8 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
         float(header["load"]),
         floats("local_stabilization", mesh.n_elements),
     )
-    indicators = {name: floats(name, mesh.n_elements) for name in INDICATORS}
+    names = INDICATORS + ("stabilization",) * settings.polygons
+    indicators = {name: floats(name, mesh.n_elements) for name in names}
     estimate = Estimate(
         mesh, **indicators, weighted_near=floats("weighted_near", len(arrays["weighted_near"]), 2)
     )
@@ -134,3 +140,19 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
         raise ValueError("its history does not fit the mesh")
     outcome = bool(header["converged"]), str(header["stop_reason"])
     return Run(solution, estimate, history, *outcome, settings, floats("fingerprint", len(FINGERPRINT), 2))
+
+
+def _polygons(arrays: dict[str, np.ndarray], parts: dict[str, Any]) -> PolygonMesh:
+    """The first mesh. It is not mended anew: that would join what a graded mesh keeps apart."""
+    points, newest = plane_points(arrays["points"]), arrays["newest"].astype(np.int64)
+    rings = Rings(
+        indices("cells", arrays["cells"], len(points)), indices("cell_sizes", arrays["cell_sizes"], 2**15)
+    )
+    fits = (
+        rings.sizes.min() >= 3
+        and rings.vertices.shape == (rings.sizes.sum(),)
+        and newest.shape == rings.sizes.shape
+    )
+    if not fits or (rings.signed_areas(points) <= 0).any():
+        raise ValueError("its cells are no counter-clockwise polygons")
+    return PolygonMesh.trusted(points, rings, newest, **parts)

@@ -22,6 +22,17 @@ def halve(points: Floats, edges: Ints, child: Ints, wanted: Ints) -> tuple[Float
     return frozen(np.vstack([points, (points[start] + points[end]) / 2])), edges, child
 
 
+def numbered(edges: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """The `edges` with those of the (n, 2) `ends` appended that are new, and `ends` as directed edges."""
+    both = np.vstack([edges, ends], dtype=np.int64)
+    keys = np.minimum(*both.T) << 32 | np.maximum(*both.T)
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    new, number = np.sort(first[first >= len(edges)]), np.arange(len(both))
+    number[new] = len(edges) + np.arange(len(new))
+    edge, edges = number[first[same[len(edges) :]]], np.vstack([edges, both[new]], dtype=np.int32)
+    return edges, 2 * edge + (edges[edge, 0] != ends[:, 0])
+
+
 def halves(child: Ints, directed: Ints) -> tuple[Ints, Ints]:
     """The halves of cut directed edges, in the order in which they are met."""
     first, against = 2 * child[directed // 2], directed & 1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..support import EPS, Bools, Floats, Ints, Shown, frozen, instance, later, place, selection
-from .conformity import plane_points, skeleton
-from .edges import halve, split
+from .conformity import plane_points
+from .edges import halve, numbered, split
 from .geometry import cross, length, signed_areas
 from .parts import Given, Name, Parts, _passing, given
 from .rings import Rings
@@ -51,15 +51,8 @@ class PolygonMesh(Parts, Shown):
         """Take the cells, and add those of their edges that are new."""
         self.points, self.rings, self.newest = frozen(points), rings, newest
         self.areas: Floats = frozen(rings.signed_areas(points))
-        ends = np.vstack([self.edges, rings.ends])
-        _, first, same = np.unique(np.sort(ends, axis=1) @ [len(points), 1], True, True)
-        new = np.sort(first[first >= len(self.edges)])
-        number = np.arange(len(ends))
-        number[new] = len(self.edges) + np.arange(len(new))
-        edge = number[first[same[len(self.edges) :]]]
-        self.edges = np.vstack([self.edges, ends[new]], dtype=np.int32)
-        self.child = np.pad(self.child, (0, len(new)), constant_values=-1)
-        self.loops: Ints = 2 * edge + (self.edges[edge, 0] != rings.vertices)  # each slot's directed edge
+        self.edges, self.loops = numbered(self.edges, rings.ends)  # `loops`: each slot's directed edge
+        self.child = np.pad(self.child, (0, len(self.edges) - len(self.child)), constant_values=-1)
 
     @classmethod
     def trusted(cls, points: Floats, rings: Rings, newest: Ints, **parts: Given) -> "PolygonMesh":
@@ -135,8 +128,9 @@ class PolygonMesh(Parts, Shown):
         marked = selection("marked", marked, self.n_elements)
         if not len(marked):
             return self
-        if reason := self.too_small(marked):
-            raise ResolutionError(reason)
+        if len(small := self.stuck(marked)):
+            where = f"cell {small[0]} at {place(self.centroids(small[0]))}"
+            raise ResolutionError(f"floating point can refine no further: {where} is too small to cut")
         mesh, cut = copy(self), plan(self.points, self.rings.take(marked), self.newest[marked])
         for cached in "cells", "triangulation":
             vars(mesh).pop(cached, None)
@@ -178,15 +172,12 @@ class PolygonMesh(Parts, Shown):
         self.points, self.rings, self.loops = points, rings, split(self.child, self.loops)[0]
         self._inherit_parts(copy(self))
 
-    def too_small(self, marked: Ints) -> str:
-        """Why some marked cell cannot be refined, or "": its points must stay well apart."""
-        rings = self.rings.take(marked)
+    def stuck(self, elements: Ints) -> Ints:
+        """Those of the cells whose children's points would not stay well apart."""
+        rings = self.rings.take(elements)
         start, end = self.points[rings.ends.T]
-        width, origin = self.areas[marked] / rings.sum(length(end - start)), start[rings.starts]
-        if (bad := (width < 256 * EPS * np.abs(origin).max(axis=1)) | (width**2 < SMALLEST_AREA)).any():
-            where = place(origin[bad.argmax()])
-            return f"floating point can refine no further: cells at {where} have the size {width[bad][0]:.1e}"
-        return ""
+        width, origin = self.areas[elements] / rings.sum(length(end - start)), start[rings.starts]
+        return elements[(width < 256 * EPS * np.abs(origin).max(axis=1)) | (width**2 < SMALLEST_AREA)]
 
     # Geometry
 
@@ -207,7 +198,7 @@ class PolygonMesh(Parts, Shown):
         if not callable(part):
             return super()._element_mask(name, part)
         # A centroid outside its cell says nothing about it: take that of the cell's largest triangle.
-        cut = Triangulation(self)  # not kept: the regions are not all known yet
+        cut = Triangulation(self)  # not kept: the parts are not all known yet
         centroids = cut.cell_centroids()
         seen = self.points[cut.triangles] - centroids[cut.cell, None]
         holds = (cross(seen, np.roll(seen, -1, axis=1)) >= -1e-9 * cut.areas[:, None]).all(axis=1)
@@ -217,20 +208,29 @@ class PolygonMesh(Parts, Shown):
 
 
 class Triangulation(Mesh):
-    """The triangles of polygons, cell after cell: enough of a `Mesh` to sample data and find points."""
+    """The triangles of polygons, cell after cell, with the same boundary and the same named parts."""
 
     def __init__(self, mesh: PolygonMesh) -> None:
-        rings, slots = mesh.rings, mesh.rings.triangles(mesh.points)
-        self.points, self.triangles = mesh.points, frozen(rings.vertices[slots])
+        rings, self.slots = mesh.rings, mesh.rings.triangles(mesh.points)  # (t, 3): the corners' slots
+        self.points, self.triangles = mesh.points, frozen(rings.vertices[self.slots])
         self.areas = frozen(signed_areas(self.points[self.triangles]))
-        self.cell = rings.cell[slots[:, 0]]  # of each triangle
+        self.cell = rings.cell[self.slots[:, 0]]
         self.starts = rings.starts - 2 * np.arange(mesh.n_elements)  # the first triangle of each cell
         self.root, self.bisections, self._first = np.arange(len(self.cell)), (), None
         self._regions = {name: mask[mesh.root[self.cell]] for name, mask in mesh._regions.items()}
+        self._outer_edges = mesh.edges, mesh.child
+        for name in "boundary", "lines", "_boundaries", "_lines", "_boundary_root", "_line_root":
+            setattr(self, name, getattr(mesh, name, None))
 
     @cached_property
-    def sides(self) -> Ints:  # type: ignore[override]
-        return skeleton(self.points, self.triangles)[1]
+    def _skeleton(self) -> tuple[Ints, Ints, Ints]:
+        """The polygons' edges and then the diagonals. A solve needs none of this."""
+        ends = np.stack([self.triangles, np.roll(self.triangles, -1, axis=1)], axis=2).reshape(-1, 2)
+        (edges, sides), child = numbered(self._outer_edges[0], ends), self._outer_edges[1]
+        child = np.pad(child, (0, len(edges) - len(child)), constant_values=-1)
+        return edges, child, sides.reshape(-1, 3).astype(np.int32)
+
+    edges, child, sides = (cached_property(lambda self, i=i: self._skeleton[i]) for i in range(3))  # type: ignore
 
     def cell_centroids(self) -> Floats:
         shares = self.areas / np.add.reduceat(self.areas, self.starts)[self.cell]

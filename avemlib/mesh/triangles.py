@@ -93,7 +93,7 @@ class Mesh(Parts, Shown):
         if not len(marked):
             return self
         (n, a, b), (na, ab, bn) = self.triangles[marked].T, self.sides[marked].T
-        mesh = object.__new__(type(self))
+        mesh = object.__new__(Mesh)
 
         mesh.points, edges, child = halve(self.points, self.edges, self.child, ab // 2)
         am, mb = halves(child, ab)
@@ -174,6 +174,16 @@ class Mesh(Parts, Shown):
         return reduce(Mesh.bisect, (bisection.marked for bisection in self.bisections), mesh)
 
     # Geometry
+
+    @property
+    def triangulation(self) -> "Mesh":
+        """The triangles on which data are sampled. Only a `PolygonMesh` has others than its elements."""
+        return self
+
+    @cached_property
+    def cell(self) -> Ints:
+        """For each triangle, its element in the mesh whose `triangulation` this is."""
+        return np.arange(self.n_elements)
 
     def frames(self, elements: Any = slice(None)) -> tuple[Floats, Floats]:
         """The maps x = origin + J ξ from the reference triangle: origins (2, m) and J (2, 2, m)."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, Mesh
 from ..support import Bools, Floats, Ints, place, reals
 from .functions import SHAPES, Function
 
@@ -44,7 +44,7 @@ class Datum:
         self.is_zero = all(f.constant is not None and not f.constant.any() for f in self.functions)
         self.owner(mesh)
 
-    def owner(self, mesh: Mesh) -> Ints:
+    def owner(self, mesh: AnyMesh) -> Ints:
         """For each element, its entry of `functions`."""
         first = np.arange(mesh.first.n_elements)
         parts = [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh, Name
+from ..mesh import AnyMesh, Mesh, Name
 from ..support import Floats, Ints, instance, place, reals
 from .coefficients import Datum, owners
 from .conditions import Condition
@@ -35,7 +35,7 @@ class Problem:
 
     def __init__(
         self,
-        mesh: Mesh,
+        mesh: AnyMesh,
         A: Any = 1,
         c: Any = 0,
         f: Any = 0,
@@ -47,8 +47,9 @@ class Problem:
         point_sources: Mapping[Any, Any] | None = None,
     ) -> None:
         self._given = {name: value for name, value in locals().items() if name != "self"}
-        instance("mesh", mesh, Mesh)
-        self.mesh = mesh
+        instance("mesh", mesh, AnyMesh)
+        self.mesh: Any = mesh  # of either kind
+        mesh = mesh.triangulation
         self.A = Datum("A", A, "matrix", mesh)
         self.c = Datum("c", c, "nonnegative", mesh, default=0)
         self.f = Datum("f", f, "scalar", mesh, default=0)
@@ -78,7 +79,7 @@ class Problem:
         """Whether enough of the exact solution is known for the energy error."""
         return self.exact_gradient is not None and (self.exact is not None or self.c.is_zero)
 
-    def condition_of(self, mesh: Mesh) -> Ints:
+    def condition_of(self, mesh: AnyMesh) -> Ints:
         """For each edge of `mesh.rim` its entry of `conditions`, or -1 on a line that does nothing."""
         parts = [(c.label, c.given, mesh.on_rim(c.name)) for c in self.conditions if c.name is not None]
         owner = owners(parts, len(mesh.rim)) + 1
@@ -87,7 +88,8 @@ class Problem:
     @cached_property
     def jumps(self) -> tuple[Floats, Floats]:
         """The (n, 2) points at which the Dirichlet data jump, and by how much."""
-        return find_jumps(self.mesh.first, self.conditions, self.condition_of(self.mesh.first))
+        first = self.mesh.first.triangulation
+        return find_jumps(first, self.conditions, self.condition_of(first))
 
     @property
     def singular_points(self) -> Floats:
@@ -101,7 +103,7 @@ class Problem:
     @classmethod
     def manufactured(
         cls,
-        mesh: Mesh,
+        mesh: Any,
         u: Any,
         A: Any = 1,
         c: Any = 0,

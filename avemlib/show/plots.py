@@ -7,15 +7,16 @@ from typing import Any
 import matplotlib.figure
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import BoundaryNorm, LogNorm
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import NullFormatter
 
 from ..adapt import Run
-from ..mesh import Mesh
+from ..mesh import AnyMesh, Mesh, PolygonMesh
 from ..support import Floats, chunks, selection
 from ..vem import polynomials as poly
 from ..vem.estimator import Estimate
+from ..vem.polygons import PolygonSpace
 from ..vem.solution import Solution
 from ..vem.space import Space
 
@@ -79,6 +80,8 @@ def plot(thing: Any, ax: Any = None, **options: Any) -> Any:
     """What `thing.plot()` does."""
     drawers: dict[type, Any] = {
         Mesh: mesh,
+        PolygonMesh: mesh,
+        PolygonSpace: degrees,
         Space: nodes,
         Solution: solution,
         Estimate: indicators,
@@ -87,7 +90,7 @@ def plot(thing: Any, ax: Any = None, **options: Any) -> Any:
     return next(draw for kind, draw in drawers.items() if isinstance(thing, kind))(thing, ax, **options)
 
 
-def _axes(ax: Any, plane: Mesh | None = None) -> Any:
+def _axes(ax: Any, plane: AnyMesh | None = None) -> Any:
     if ax is None:
         from matplotlib import pyplot
 
@@ -101,7 +104,7 @@ def _axes(ax: Any, plane: Mesh | None = None) -> Any:
 
 
 def mesh(
-    mesh: Mesh,
+    mesh: AnyMesh,
     ax: Any = None,
     *,
     marked: Any = (),
@@ -115,9 +118,7 @@ def mesh(
     """
     ax = _axes(ax, mesh)
     if len(marked := selection("marked", marked, mesh.n_elements)):
-        ax.add_collection(
-            PolyCollection(list(mesh.points[mesh.triangles[marked]]), color=COLOURS[4], alpha=0.6, lw=0)
-        )
+        ax.add_collection(PolyCollection(outlines(mesh, marked), color=COLOURS[4], alpha=0.6, lw=0))
     segments = mesh.points[mesh.edges[mesh.child < 0]]
     # A few long broken lines are drawn far faster than many short ones.
     lines = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
@@ -131,7 +132,7 @@ def mesh(
             edges = list(first.points[rim[first.on_rim(name)]])
             ax.add_collection(LineCollection(edges, colors=COLOURS[i % 8], linewidths=2.5, label=plain(name)))
         for i, name in enumerate(_distinct({name: first.region(name) for name in first.region_names})):
-            cells = list(first.points[first.triangles[first.region(name)]])
+            cells = outlines(first, first.region(name))
             ax.add_collection(
                 PolyCollection(cells, color=COLOURS[(5 - i) % 8], alpha=0.3, lw=0, label=plain(name))
             )
@@ -142,7 +143,15 @@ def mesh(
     return ax
 
 
-def _inner_lines(mesh: Mesh, ax: Any) -> Any:
+def outlines(mesh: AnyMesh, elements: Any) -> list[Floats]:
+    """The corners of some elements."""
+    if isinstance(mesh, Mesh):
+        return list(mesh.points[mesh.triangles[elements]])
+    rings = mesh.rings.take(elements)
+    return np.split(mesh.points[rings.vertices], rings.starts[1:])[: len(elements)]
+
+
+def _inner_lines(mesh: AnyMesh, ax: Any) -> Any:
     first = mesh.first
     if edges := [edge for name in first.line_names for edge in first.points[first.line_edges(name)]]:
         for colour, width in ("white", 2.8), (COLOURS[1], 1.6):  # to be seen on any colour
@@ -172,6 +181,20 @@ def nodes(space: Space, ax: Any = None, *, legend: bool = True, **options: Any) 
     return ax
 
 
+def degrees(
+    space: Space, ax: Any = None, *, top: int | None = None, legend: bool = True, **options: Any
+) -> Any:
+    """The mesh, with each cell coloured by its degree, on a scale that goes up to `top`."""
+    ax, top = mesh(space.mesh, ax, **options), top or space.degree
+    cells = PolyCollection(outlines(space.mesh, np.arange(space.mesh.n_elements)), lw=0, zorder=0.5)
+    cells.set(array=space.degrees, cmap="YlGnBu", norm=BoundaryNorm(np.arange(top + 1) + 0.5, 230))
+    ax.add_collection(cells, autolim=False)
+    if legend:
+        bar = ax.inset_axes([1.04, 0, 0.045, 1])
+        ax.figure.colorbar(cells, cax=bar, ticks=range(1, top + 1), label="degree").minorticks_off()
+    return ax
+
+
 def _shade(mesh: Mesh, ax: Any, cuts: int, values: Floats, label: str | None, **options: Any) -> Any:
     """Colour by (n_elements, points) values on each element's lattice."""
     points, cells = poly.lattice(cuts)
@@ -188,14 +211,14 @@ def solution(
     solution: Solution, ax: Any = None, *, label: str | None = "$\\Pi^0_k u_T$", **options: Any
 ) -> Any:
     """Π0_k u_T, drawn on sub-triangles. The options (`cmap`, `vmin`, ...) go to `tripcolor`."""
-    k = solution.space.degree
-    cuts = int(np.clip(np.sqrt(2e4 / solution.mesh.n_elements), min(k, 2), 16))
-    values = solution.coefficients.T @ poly.basis(k, poly.lattice(cuts)[0])
-    return _inner_lines(solution.mesh, _shade(solution.mesh, ax, cuts, values, label, **options))
+    k, triangles = solution.space.degree, solution.mesh.triangulation
+    cuts = int(np.clip(np.sqrt(2e4 / triangles.n_elements), min(k, 2), 16))
+    values = solution.values_on_triangles.T @ poly.basis(k, poly.lattice(cuts)[0])
+    return _inner_lines(solution.mesh, _shade(triangles, ax, cuts, values, label, **options))
 
 
 def field(
-    mesh: Mesh, values: Floats, ax: Any = None, *, label: str | None = "", log: bool = True, **options: Any
+    mesh: AnyMesh, values: Floats, ax: Any = None, *, label: str | None = "", log: bool = True, **options: Any
 ) -> Any:
     """One value on each element, by default on a logarithmic scale of at most six decades."""
     values = np.asarray(values, dtype=float)
@@ -204,7 +227,10 @@ def field(
         options["norm"], values = LogNorm(low, values.max()), np.maximum(values, low)
     elif not values.any() and "norm" not in options:
         options = {"vmin": 0, "vmax": 1} | options
-    return _shade(mesh, ax, 1, values.repeat(3), label, **({"cmap": "cividis"} | options))
+    triangles = mesh.triangulation
+    return _shade(
+        triangles, ax, 1, values[triangles.cell].repeat(3), label, **({"cmap": "cividis"} | options)
+    )
 
 
 def indicators(estimate: Estimate, ax: Any = None, *, which: str = "eta2", **options: Any) -> Any:
@@ -245,7 +271,9 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
                     filter(None, [str(name), LABELS.get(key, key) * (len(keys) > 1 or name == "")])
                 )
                 ax.loglog(*curve, marker=MARKERS[len(ax.lines) % 8], ms=3, lw=1.2, label=label)
-                if key not in ("psi", "oscillation") and (k not in lowest or curve[1][-1] < lowest[k][1][-1]):
+                if run.settings.hp or key in ("psi", "oscillation"):
+                    continue
+                if k not in lowest or curve[1][-1] < lowest[k][1][-1]:
                     lowest[k] = curve
     for k, curve in lowest.items():
         slope(ax, *curve, k / 2)
@@ -263,9 +291,12 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
 def overview(run: Run) -> Figure:
     """The last mesh, the solution and the convergence of a run, side by side."""
     fig, axes = figure(3, gridspec_kw={"wspace": 0.06})
-    mesh(run.mesh, axes[0]).set_title(f"{run.mesh.n_elements:,} elements")
+    space = run.solution.space
+    (degrees(space, axes[0]) if run.settings.hp else mesh(run.mesh, axes[0])).set_title(
+        f"{run.mesh.n_elements:,} elements"
+    )
     solution(run.solution, axes[1]).set_title(
-        f"$k = {run.solution.space.degree}$, {run.solution.n_dofs:,} unknowns"
+        f"$k {'≤' if run.settings.hp else '='} {space.degree}$, {run.solution.n_dofs:,} unknowns"
     )
     convergence(run, axes[2])
     return fig

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..adapt import Run
-from ..mesh import Mesh
+from ..mesh import AnyMesh
 from ..vem.estimator import Estimate
+from ..vem.polygons import PolygonSpace
 from ..vem.solution import Solution
 from ..vem.space import Space
 from . import plots
@@ -18,7 +19,7 @@ MOST_DRAWN = 50_000  # elements; a display must be quick
 
 def facts(thing: Any) -> dict[str, Any]:
     """The rows of the table."""
-    if isinstance(thing, Mesh):
+    if isinstance(thing, AnyMesh):
         names = {
             "boundary parts": thing.boundary_names,
             "lines": thing.line_names,
@@ -26,6 +27,8 @@ def facts(thing: Any) -> dict[str, Any]:
         }
         rows = {"elements": thing.n_elements, "area": thing.areas.sum()}
         return rows | {kind: ", ".join(map(repr, parts)) for kind, parts in names.items() if parts}
+    if isinstance(thing, PolygonSpace):
+        return {"degree": thing.degree_range, "elements": thing.mesh.n_elements, "nodes": thing.n_nodes}
     if isinstance(thing, Space):
         rows = {"degree": thing.degree, "elements": thing.mesh.n_elements, "nodes": thing.n_nodes}
         return rows | {"hanging nodes": len(thing.hanging), "largest index": thing.max_index}
@@ -37,6 +40,8 @@ def facts(thing: Any) -> dict[str, Any]:
         }
     if isinstance(thing, Estimate):
         parts = {"η": thing.eta2, "Ψ": thing.psi2, "oscillation": thing.oscillation2}
+        if np.ndim(thing.stabilization):
+            parts["√S"] = np.asarray(thing.stabilization)
         return {name: f"{np.sqrt(part.sum()):.4g}" for name, part in parts.items()}
     errors = {
         "relative error (estimated)": getattr(thing, "relative_error", np.nan),
@@ -64,7 +69,7 @@ def html(thing: Any) -> str:
     kind, picture = type(thing).__name__, ""
     if isinstance(thing, Run) or getattr(thing, "mesh", thing).n_elements <= MOST_DRAWN:
         fig, ax = plots.figure(size=(4.6, 3.0))
-        thing.plot(ax, **({"parts": True} if isinstance(thing, Mesh) else {}))
+        thing.plot(ax, **({"parts": True} if isinstance(thing, AnyMesh) else {}))
         picture = (
             f'<img alt="{kind}" src="data:image/png;base64,{base64.b64encode(fig._repr_png_()).decode()}">'
         )

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -29,10 +29,11 @@ def integer(name: str, value: Any, low: int, high: float = np.inf) -> int:
     return int(float(value))
 
 
-def instance(name: str, value: Any, kind: type) -> None:
-    """Refuse a `value` that is not of the class `kind`."""
+def instance(name: str, value: Any, kind: Any) -> None:
+    """Refuse a `value` that is not of the class `kind`, or of one in a union."""
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
+        wanted = " or a ".join(each.__name__ for each in get_args(kind) or [kind])
+        raise TypeError(f"{name} must be a {wanted}, not {type(value).__name__}")
 
 
 def reals(name: str, values: Any) -> Floats:

@@ -23,4 +23,5 @@ Beside that path:
     error         the error against an exact solution
     guards        problems that are refused, and settings that get a notice
     sparse        the sparse matrix and its factorisation
+    polygons      beyond the paper: the element on general polygons, with a degree for each
 """

@@ -43,7 +43,7 @@ class Boundary:
         self.t, self.weights, self.shapes, self.legendre = _rule(k, cuts)
 
         def at(t: Floats, edges: Ints) -> Floats:  # exact at both ends, and along the axes
-            t, p, q = t[:, None], start[:, None, edges], end[:, None, edges]
+            t, p, q = t.reshape(len(t), -1), start[:, None, edges], end[:, None, edges]
             return np.where(t < 1, p + t * (q - p), q)
 
         self.g, self.alpha = np.zeros((2, len(self.t), len(self.lengths)))
@@ -59,8 +59,16 @@ class Boundary:
                 self.alpha[:, edges] = share * condition.alpha(points)[0]
             else:
                 self.g[:, edges] = condition.g(points)[0]
-                self.values[self.nodes[:, edges]] = condition.g(at(np.arange(k + 1) / k, edges))[0]
+                self.values[self.nodes[:, edges]] = condition.g(at(self.places(edges), edges))[0]
                 self.fixed[self.nodes[:, edges]] = True
+
+    def places(self, edges: Ints) -> Floats:
+        """The shares of some edges at which their nodes lie."""
+        return np.arange(self.space.degree + 1) / self.space.degree
+
+    def trace(self, node_values: Floats) -> Floats:
+        """(q, m): a function at the points."""
+        return self.shapes @ node_values[self.nodes]
 
     @cached_property
     def elements(self) -> Ints:
@@ -99,7 +107,7 @@ class Boundary:
 
         On a Dirichlet edge it is h_E ‖∂(g - I g)‖², with the derivative at the frequency πk / |e| of g - I g.
         """
-        (wanted, kept), misfit = self._wanted(node_values), self.g - self.shapes @ node_values[self.nodes]
+        (wanted, kept), misfit = self._wanted(node_values), self.g - self.trace(node_values)
         dropped = np.where(
             self.natural, wanted - self.legendre @ kept, np.pi * self.space.degree * scale * misfit
         )
@@ -107,7 +115,7 @@ class Boundary:
 
     def _wanted(self, node_values: Floats) -> tuple[Floats, Floats]:
         """|e| (g - alpha u_T) at the points, and its Legendre coefficients up to degree k."""
-        wanted = self.lengths * (self.g - self.alpha * (self.shapes @ node_values[self.nodes]))
+        wanted = self.lengths * (self.g - self.alpha * self.trace(node_values))
         return wanted, (self.legendre.T * self.weights) @ wanted
 
     @cached_property

@@ -10,6 +10,7 @@ from ..support import Floats, Shown, chunks, instance, place
 from . import polynomials as poly
 from .element import element
 from .oscillation import data_oscillation2
+from .polygons import PolygonSolution, cell_dropped2, cell_residuals2
 from .singular import distance_weights, strengths2
 from .solution import Solution
 from .stacks import apply, shape_of, side_lengths
@@ -26,6 +27,7 @@ class Estimate(Shown):
     psi2_c: Floats
     oscillation2: Floats
     weighted_near: Floats = field(default_factory=lambda: np.empty((0, 2)))  # points of infinite energy
+    stabilization: Floats | float = 0.0  # S_E(u_T, u_T) on polygons, where the others do not bound it
 
     @property
     def eta2(self) -> Floats:
@@ -37,8 +39,8 @@ class Estimate(Shown):
 
     @property
     def total2(self) -> Floats:
-        """What the loop marks and stops by: η² + Ψ² + oscillation²."""
-        return self.eta2 + self.psi2 + self.oscillation2
+        """What the loop marks and stops by: η² + Ψ² + oscillation², and on polygons S too."""
+        return self.eta2 + self.psi2 + self.oscillation2 + self.stabilization
 
     @property
     def total(self) -> float:
@@ -64,6 +66,8 @@ def estimate(solution: Solution) -> Estimate:
     oscillation2 = dropped2(solution, data.dropped or {}) + strengths2(problem, data)
     near = boundary.elements
     np.add.at(oscillation2, near, boundary.oscillation2(solution.node_values, data.size_of_A(near)))
+    if isinstance(solution, PolygonSolution):
+        return weighted(solution, *cell_residuals2(solution), oscillation2, S=solution.local_stabilization)
     return weighted(solution, *residuals2(solution), oscillation2)
 
 
@@ -99,12 +103,21 @@ def residuals2(solution: Solution) -> tuple[Floats, Floats, Floats, Floats]:
     return residual2, _jumps2(solution, flux, h_over_side), psi2_A, psi2_c
 
 
-def weighted(solution: Solution, *terms2: Floats) -> Estimate:
+def weighted(solution: Solution, *terms2: Floats, S: Floats | None = None) -> Estimate:
     """The `Estimate` of these five terms, weighted by the distance to any points of infinite energy."""
     points = solution.equations.problem.singular_points
     weights = distance_weights(solution.mesh, points) if len(points) else 1.0
     residual2, jump2, psi2_A, psi2_c, oscillation2 = (weights * term2 for term2 in terms2)
-    return Estimate(solution.mesh, residual2, jump2, psi2_A, psi2_c, oscillation2, points)
+    return Estimate(
+        solution.mesh,
+        residual2,
+        jump2,
+        psi2_A,
+        psi2_c,
+        oscillation2,
+        points,
+        0.0 if S is None else weights * S,
+    )
 
 
 def _piola(shape: Floats, sigma: Floats) -> Floats:
@@ -147,5 +160,7 @@ def _jumps2(solution: Solution, flux: Floats, h_over_side: Floats) -> Floats:
 
 def dropped2(solution: Solution, dropped: dict[str, Floats]) -> Floats:
     """The oscillation of A, c and f for a solution."""
+    if isinstance(solution, PolygonSolution):
+        return cell_dropped2(solution, dropped)
     values = solution.coefficients if "c" in dropped else None
     return data_oscillation2(solution.mesh, dropped, solution.gradient_coefficients, values)

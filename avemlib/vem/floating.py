@@ -8,7 +8,7 @@ from weakref import WeakSet
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, Mesh
 from ..mesh.conformity import pieces
 from ..problem import Problem
 from ..support import Bools, Floats, Ints, place
@@ -24,19 +24,19 @@ def floating_pieces(boundary: Boundary, data: Data) -> list[Ints]:
     """The elements of each piece that nothing holds."""
     if not boundary.natural.any():
         return []
-    first = data.mesh.first
-    piece = pieces(first.sides)
+    first = data.mesh.first.triangulation
+    piece, root = pieces(first.sides), np.searchsorted(first.cell, data.mesh.root)
     held = np.append(
         boundary.elements[~boundary.natural | boundary.alpha.any(axis=0)], data.c[0, 0].nonzero()
     )
-    loose = np.setdiff1d(piece, piece[data.mesh.root[held]])
+    loose = np.setdiff1d(piece, piece[root[held]])
     for i in loose:
         if len(shared := np.intersect1d(first.triangles[piece == i], first.triangles[piece != i])):
             raise ValueError(
                 f"the problem has no unique solution: a piece with only Neumann conditions and c = 0 touches "
                 f"another in the single point {place(first.points[shared[0]])}. Join them along an edge"
             )
-    return [np.flatnonzero(piece[data.mesh.root] == i) for i in loose]
+    return [np.flatnonzero(piece[root] == i) for i in loose]
 
 
 def held_nodes(boundary: Boundary, floating: list[Ints]) -> Bools:
@@ -55,15 +55,15 @@ def balanced(f: Floats, boundary: Boundary, floating: list[Ints]) -> Floats:
     return f
 
 
-def check_balance(problem: Problem, mesh: Mesh, floating: list[Ints]) -> None:
+def check_balance(problem: Problem, mesh: AnyMesh, floating: list[Ints]) -> None:
     """Refuse data whose ∫f + ∮g is larger than the doubt of an adaptive quadrature. Once for a problem."""
     if not floating or problem in _BALANCED:
         return
-    first, (points, strengths) = mesh.first, problem.sources
+    first, (points, strengths) = mesh.first.triangulation, problem.sources
     boundary = Boundary(problem, Space(first, 3), THOROUGH)
     inflow, on_edges = boundary.lengths * (boundary.weights @ boundary.g), boundary.doubt()
     roots, integrals, doubts = _integrals_of_f(problem, first)
-    where = np.concatenate([roots, boundary.elements, first.locate(points)])
+    where = first.cell[np.concatenate([roots, boundary.elements, first.locate(points)])]
     terms = np.concatenate([integrals, inflow, strengths])
     doubts = np.concatenate([doubts, on_edges, 0 * strengths]) + 1e-9 * np.abs(terms)
     for piece in floating:

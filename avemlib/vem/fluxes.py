@@ -6,20 +6,19 @@ from ..mesh.geometry import length
 from ..support import Floats, notice, place
 from . import polynomials as poly
 from .equations import Equations
-from .space import Group
 from .stacks import apply
 
 
-def edge_fluxes(equations: Equations, node_values: Floats, moments: Floats, gradient: Floats) -> Floats:
+def edge_fluxes(equations: Equations, node_values: Floats, moments: Floats, computed: Floats) -> Floats:
     """The flux through each edge of `equations.boundary`.
 
     On a Neumann or Robin edge it is ∫ g - alpha u. On Dirichlet edges it is what their nodes' equations
-    leave over. Edges that share a node each get their own ∫ σ·n v, and share the rest by length.
+    leave over. Edges that share a node each get their own `computed` ∫ σ·n v, and share the rest by length.
     """
     boundary = equations.boundary
     matrix, load = boundary.system()
     natural = load - np.einsum("ijm,jm->im", matrix, node_values[boundary.nodes])
-    own = np.where(boundary.natural, natural, _computed(equations, gradient))  # (k + 1, m)
+    own = np.where(boundary.natural, natural, computed)  # (k + 1, m)
     share = np.broadcast_to(boundary.lengths * ~boundary.natural, own.shape)
 
     def at_nodes(values: Floats) -> Floats:
@@ -34,16 +33,16 @@ def edge_fluxes(equations: Equations, node_values: Floats, moments: Floats, grad
 def _reactions(equations: Equations, node_values: Floats, moments: Floats) -> Floats:
     """a_T(u_T, v) + m_T(u_T, v) + γ S_T(u_T, v) - ∫ f Π0_k v for the basis function v of each held node."""
     result = np.zeros(len(node_values))
-    for pattern, elements, edges, nodes in equations.space.batches(power=2):
-        if (near := equations.boundary.fixed[nodes].any(axis=0)).any():
-            group = Group(pattern, elements[near], edges[:, near], nodes[:, near])
+    for batch in equations.space.batches(power=2):
+        if (near := equations.boundary.fixed[batch.nodes].any(axis=0)).any():
+            group = batch.take(near)
             matrix, load = equations.local_system(group)
             residual = np.einsum("ijm,jm->im", matrix, group.dofs(node_values, moments)) - load
-            np.add.at(result, group.nodes, residual[: len(nodes)])
+            np.add.at(result, group.nodes, residual[: len(group.nodes)])
     return result
 
 
-def _computed(equations: Equations, gradient: Floats) -> Floats:
+def computed_fluxes(equations: Equations, gradient: Floats) -> Floats:
     """(k + 1, m): ∫ A_E Π0∇u_T · n v along each edge, for the basis functions v of its nodes."""
     boundary, mesh, k = equations.boundary, equations.space.mesh, equations.space.degree
     start, end = mesh.points[mesh.ends(boundary.edges).T].transpose(0, 2, 1)[:, :, None]

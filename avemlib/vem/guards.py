@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, PolygonMesh
 from ..problem import Problem
 from ..support import notice, number, place
 from .boundary import Boundary
@@ -21,15 +21,30 @@ def check_form(gamma: float, stabilization: str) -> None:
         raise ValueError(f"stabilization must be one of {STABILIZATIONS}, not {stabilization!r}")
 
 
-def check_domain(problem: Problem, mesh: Mesh) -> None:
+def check_polygon_form(stabilization: str) -> None:
+    if stabilization == "boundary":
+        raise ValueError(
+            'stabilization="boundary" has no meaning on polygons, which have one form, scaled by the data: '
+            "leave it out"
+        )
+
+
+def check_triangles(user: str, mesh: AnyMesh) -> None:
+    """Refuse polygons for what is made for bisected triangles."""
+    if isinstance(mesh, PolygonMesh):
+        raise ValueError(
+            f"{user} needs a Mesh of triangles, not a PolygonMesh: on polygons use solve, galerkin or hp"
+        )
+
+
+def check_domain(problem: Problem, mesh: AnyMesh) -> None:
     """Refuse a mesh of another domain."""
     if mesh.first is not problem.mesh.first:
-        ours, theirs = (m.first.points[m.first.triangles] for m in (problem.mesh, mesh))
-        area, origin, facts = problem.mesh.areas.sum(), ours[0, 0], []
-        for corners, areas in (ours, problem.mesh.first.areas), (theirs, mesh.first.areas):
-            facts.append(
-                [areas.sum() / area, *(areas / area) @ (corners - origin).mean(axis=1) / np.sqrt(area)]
-            )
+        ours, theirs = problem.mesh.first.triangulation, mesh.first.triangulation
+        area, origin, facts = ours.areas.sum(), ours.centroids(0), []
+        for cut in ours, theirs:
+            shares = cut.areas / area
+            facts.append([shares.sum(), *shares @ (cut.centroids() - origin) / np.sqrt(area)])
         if not np.allclose(facts[0], facts[1], rtol=1e-6, atol=1e-6):
             raise ValueError(
                 "mesh covers another domain than problem.mesh: pass a refinement of problem.mesh"
@@ -62,7 +77,7 @@ def check_heard(problem: Problem) -> None:
     varying = [i for i, c in enumerate(problem.conditions) if c.g.constant is None and (c.natural or quiet)]
     for samples in SAMPLES, THOROUGH:
         if varying:
-            boundary = Boundary(problem, Space(problem.mesh, 3), samples)
+            boundary = Boundary(problem, Space(problem.mesh.triangulation, 3), samples)
             owner, heard = (
                 problem.condition_of(problem.mesh)[boundary.rim],
                 np.count_nonzero(boundary.g, axis=0),
@@ -76,7 +91,7 @@ def check_heard(problem: Problem) -> None:
         )
 
 
-def check_resolved(problem: Problem, mesh: Mesh) -> None:
+def check_resolved(problem: Problem, mesh: AnyMesh) -> None:
     """Warn if f has a peak that is far narrower than the spacing of its samples on a fixed mesh."""
     if not problem.f.is_constant and len((peaks := survey(problem.f).peaks).areas):
         areas = np.minimum(mesh.areas[mesh.locate(peaks.points.T)] / 9, mesh.areas.sum() / SAMPLES)

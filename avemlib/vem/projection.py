@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, Mesh
 from ..problem import Datum, Problem
 from ..support import Floats
 from . import polynomials as poly
@@ -64,7 +64,7 @@ def project(
     coefficients, dropped = [], {}
     for datum in problem.A, problem.c, problem.f:
         if datum.is_constant:
-            coefficients.append(_constants(datum, mesh))
+            coefficients.append(constants(datum, mesh))
             continue
         rest = dropped[datum.label] = room_for_dropped(datum, mesh, degree)
         coefficients.append(result := np.empty((len(rest), poly.dim(degree - 1), mesh.n_elements)))
@@ -91,7 +91,8 @@ def _fit(at: Sample, degree: int, positive: bool) -> tuple[Floats, Floats]:
     return coefficients, misfit
 
 
-def _constants(datum: Datum, mesh: Mesh) -> Floats:
+def constants(datum: Datum, mesh: AnyMesh) -> Floats:
+    """The coefficients of a datum that is constant on each region."""
     table = np.array([function.constant for function in datum.functions]).T[:, None]
     if len(datum.functions) > 1:
         return table[..., datum.owner(mesh)]
@@ -118,7 +119,8 @@ def least_eigenvalue(values: Floats) -> Floats:
 
 
 @lru_cache
-def _on_lattice(degree: int) -> Floats:
+def on_lattice(degree: int) -> Floats:
+    """The basis at points that are dense enough to find the least value of a polynomial."""
     return poly.basis(degree, poly.lattice(3 * degree - 2)[0]).T.copy()
 
 
@@ -129,7 +131,7 @@ def _keep_positive(coefficients: Floats, misfit: Floats, basis: Floats) -> None:
     """
     degree, worst = poly.degree_of(coefficients), np.abs(misfit).max(axis=(0, 1))
     mean = least_eigenvalue(coefficients[:, 0])
-    least = least_eigenvalue(_on_lattice(degree) @ coefficients).min(axis=0)
+    least = least_eigenvalue(on_lattice(degree) @ coefficients).min(axis=0)
     least -= worst / 10 * (degree > 1)  # it may dip between the lattice's points
     margin = np.minimum(mean / 10, worst)
     if (unsafe := least < margin).any():  # the least eigenvalue is concave, so this share is enough

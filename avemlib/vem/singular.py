@@ -7,7 +7,7 @@ loop converges in a weighted norm (for sources see Agnelli, Garau and Morin, 201
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, PolygonMesh
 from ..mesh.geometry import length
 from ..problem import Problem
 from ..support import Floats
@@ -41,8 +41,10 @@ def strengths2(problem: Problem, data: Data) -> Floats | float:
     return np.bincount(elements[elements >= 0], squares[elements >= 0], data.mesh.n_elements).astype(float)
 
 
-def distance_weights(mesh: Mesh, points: Floats) -> Floats:
+def distance_weights(mesh: AnyMesh, points: Floats) -> Floats:
     """(D / L)^(2α): D is an element's largest distance from the nearest point, L the size of the domain."""
+    if isinstance(mesh, PolygonMesh):
+        return np.maximum.reduceat(distance_weights(mesh.triangulation, points), mesh.triangulation.starts)
     nearest = points[KDTree(points).query(mesh.centroids())[1]]
     distance = length(mesh.points[mesh.triangles] - nearest[:, None]).max(axis=1)
     size = np.ptp(mesh.first.points[mesh.first.triangles], axis=(0, 1)).max()

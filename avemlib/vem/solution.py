@@ -13,7 +13,7 @@ from . import polynomials as poly
 from .element import element
 from .equations import Equations
 from .error import error2
-from .fluxes import check_finite, edge_fluxes
+from .fluxes import check_finite, computed_fluxes, edge_fluxes
 from .space import Group, Space
 from .stacks import shape_of
 
@@ -36,6 +36,11 @@ class Solution(Shown):
     @property
     def mesh(self) -> Mesh:
         return self.space.mesh
+
+    @property
+    def degrees(self) -> Ints:
+        """The degree of each element."""
+        return self.space.degrees
 
     @property
     def problem(self) -> Problem | None:
@@ -78,12 +83,22 @@ class Solution(Shown):
             result[0][:, group.elements], result[1][:, group.elements] = d * u - c * v, a * v - b * u
         return frozen(result)
 
+    @property
+    def values_on_triangles(self) -> Floats:
+        """`coefficients` on `mesh.triangulation`."""
+        return self.coefficients
+
+    @property
+    def gradient_on_triangles(self) -> Floats:
+        """`gradient_coefficients` on `mesh.triangulation`."""
+        return self.gradient_coefficients
+
     def __call__(self, x: Any, y: Any) -> Floats:
-        return self._evaluate(self.coefficients, x, y)
+        return self._evaluate(self.values_on_triangles, x, y)
 
     def gradient(self, x: Any, y: Any) -> Floats:
         """Π0_(k-1)∇u_T, with the two components along the first axis."""
-        return self._evaluate(self.gradient_coefficients, x, y)
+        return self._evaluate(self.gradient_on_triangles, x, y)
 
     def error(self) -> float:
         """The energy error, the root of ‖A^½ (∇u - Π0∇u_T)‖² + ‖c^½ (u - Π0 u_T)‖²."""
@@ -92,8 +107,10 @@ class Solution(Shown):
                 "the error needs the exact solution: give Problem both exact and exact_gradient "
                 "(or a SymPy exact), and for a saved run use load(path, problem)"
             )
-        values = None if self.problem.c.is_zero else self.coefficients
-        return float(np.sqrt(error2(self.problem, self.mesh, self.gradient_coefficients, values)))
+        values = None if self.problem.c.is_zero else self.values_on_triangles
+        return float(
+            np.sqrt(error2(self.problem, self.mesh.triangulation, self.gradient_on_triangles, values))
+        )
 
     def integral(self, region: Name | None = None) -> float:
         """∫ u over the domain, or over a region."""
@@ -112,17 +129,18 @@ class Solution(Shown):
 
     @cached_property
     def _edge_fluxes(self) -> Floats:
-        return edge_fluxes(self.equations, self.node_values, self.moments, self.gradient_coefficients)
+        computed = computed_fluxes(self.equations, self.gradient_coefficients)
+        return edge_fluxes(self.equations, self.node_values, self.moments, computed)
 
     def _evaluate(self, coefficients: Floats, x: Any, y: Any) -> Floats:
         points = np.stack(np.broadcast_arrays(reals("x", x), reals("y", y)), axis=-1)
-        flat = points.reshape(-1, 2)
-        elements: Ints = self.mesh.locate(flat)
+        flat, mesh = points.reshape(-1, 2), self.mesh.triangulation
+        elements: Ints = mesh.locate(flat)
         inside = np.flatnonzero(elements >= 0)
         result = np.full((*coefficients.shape[:-2], len(flat)), np.nan)
         for part in chunks(len(inside), coefficients.shape[-2]):
             where = inside[part]
-            reference = self.mesh.to_reference(elements[where], flat[where].T).clip(0, 1)
+            reference = mesh.to_reference(elements[where], flat[where].T).clip(0, 1)
             values = poly.basis(poly.degree_of(coefficients), reference)
             result[..., where] = (coefficients.take(elements[where], axis=-1) * values).sum(axis=-2)
         return result.reshape(result.shape[:-1] + points.shape[:-1])[()]

@@ -1,16 +1,25 @@
 """SOLVE (§3): eliminate the moments element by element, and solve for the node values."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..mesh import Mesh
+from ..mesh import AnyMesh, PolygonMesh
 from ..problem import Problem
 from ..support import Floats, frozen, instance
 from .equations import Equations, discretize
 from .floating import held_nodes
-from .guards import check_domain, check_form, check_gamma, check_heard, check_load, check_resolved
+from .guards import (
+    check_domain,
+    check_form,
+    check_gamma,
+    check_heard,
+    check_load,
+    check_polygon_form,
+    check_resolved,
+)
+from .polygons import PolygonSolution, PolygonSpace, discretize_polygons
 from .solution import Solution
 from .space import Group, Space
 from .sparse.assembly import NodeSystem
@@ -19,9 +28,9 @@ from .stacks import solve_each
 
 def solve(
     problem: Problem,
-    mesh: Mesh | None = None,
+    mesh: AnyMesh | None = None,
     *,
-    degree: int = 2,
+    degree: Any = 2,
     gamma: float = 1.0,
     stabilization: str = "full",
 ) -> Solution:
@@ -29,16 +38,35 @@ def solve(
 
     `stabilization` is "full", "boundary" (as printed in the paper) or "scaled" (the full form times
     the size of A and c on each element, for data in physical units). `gamma` multiplies it.
+    On a `PolygonMesh` the form is always scaled, and `degree` may list one for each cell.
     """
     instance("problem", problem, Problem)
     check_form(gamma, stabilization)
-    space = Space(problem.mesh if mesh is None else mesh, degree)
+    space = space_on(problem.mesh if mesh is None else mesh, degree)
     check_domain(problem, space.mesh)
-    equations = discretize(problem, space, None, gamma, stabilization)
-    check_gamma(equations.data, gamma, stabilization)
+    equations = equations_on(space, problem, gamma, stabilization)
+    check_gamma(equations.data, gamma, equations.form)
     check_heard(problem)
     check_resolved(problem, space.mesh)
     return solve_equations(equations)
+
+
+def space_on(mesh: AnyMesh, degree: Any) -> Space:
+    """The space of either kind of mesh."""
+    return PolygonSpace(mesh, degree) if isinstance(mesh, PolygonMesh) else Space(mesh, degree)
+
+
+def equations_on(space: Space, problem: Problem, gamma: float, stabilization: str) -> Equations:
+    """The equations on either kind of space."""
+    if isinstance(space, PolygonSpace):
+        check_polygon_form(stabilization)
+        return discretize_polygons(problem, space, gamma)
+    return discretize(problem, space, None, gamma, stabilization)
+
+
+def solution_on(space: Space, *fields: Any) -> Solution:
+    """The solution on either kind of space."""
+    return (PolygonSolution if isinstance(space, PolygonSpace) else Solution)(space, *fields)
 
 
 def solve_equations(equations: Equations) -> Solution:
@@ -51,7 +79,9 @@ def solve_equations(equations: Equations) -> Solution:
 
     load = check_load(system.load @ node_values + sum(part.load for part in local))
     S = equations.stabilization(node_values, moments)
-    solution = Solution(space, node_values, moments, len(system.free) + moments.size, load, S, equations)
+    solution = solution_on(
+        space, node_values, moments, len(system.free) + space.n_interior, load, S, equations
+    )
     return with_mean_zero(solution) if equations.floating else solution
 
 
@@ -77,9 +107,11 @@ def condense(group: Group, matrix: Floats, load: Floats, system: NodeSystem) -> 
 
 def recover_moments(space: Space, local: list[Condensed], node_values: Floats) -> Floats:
     """(n_moments, n_elements): the moments that go with the node values."""
-    moments = np.empty((space.n_moments, space.mesh.n_elements))
+    moments = np.zeros((space.n_moments, space.mesh.n_elements))
     for group, slope, offset, _ in local:
-        moments[:, group.elements] = offset - np.einsum("ijm,jm->im", slope, node_values.take(group.nodes))
+        moments[: len(offset), group.elements] = offset - np.einsum(
+            "ijm,jm->im", slope, node_values.take(group.nodes)
+        )
     return frozen(moments)
 
 
@@ -91,5 +123,5 @@ def with_mean_zero(solution: Solution) -> Solution:
     shift, moments = np.empty(len(node_values)), solution.moments.copy()
     for group in solution.space.groups:
         shift[group.nodes] = means[group.elements]
-    moments[:1] -= means
+    moments[:1] -= means * (solution.degrees > 1)
     return replace(solution, node_values=frozen(node_values - shift), moments=frozen(moments))

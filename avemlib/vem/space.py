@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,10 @@ class Group(NamedTuple):
         """(n, m): the local degrees of freedom of a function."""
         return np.vstack([node_values.take(self.nodes), moments.take(self.elements, axis=1)])
 
+    def take(self, wanted: Any) -> "Group":
+        """Some of the elements, by a mask or a slice."""
+        return Group(self.pattern, self.elements[wanted], self.edges[:, wanted], self.nodes[:, wanted])
+
 
 class Space(Shown):
     """The virtual element space of one degree on a mesh.
@@ -89,6 +93,16 @@ class Space(Shown):
     def __repr__(self) -> str:
         return f"<Space: degree {self.degree}, {self.n_nodes:,} nodes, largest index {self.max_index}>"
 
+    @cached_property
+    def degrees(self) -> Ints:
+        """The degree of each element."""
+        return np.broadcast_to(self.degree, self.mesh.n_elements)
+
+    @property
+    def n_interior(self) -> int:
+        """The number of all moments."""
+        return self.n_moments * self.mesh.n_elements
+
     def _nodes_from(self, directed: Ints) -> Ints:
         """(k, ...): the nodes along directed edges, without the last."""
         nodes = np.empty((self.degree, *directed.shape), dtype=np.int32)
@@ -105,9 +119,10 @@ class Space(Shown):
 
     def batches(self, power: int = 1) -> Iterator[Group]:
         """The groups, in pieces small enough for arrays with `power` local indices."""
-        for pattern, elements, edges, nodes in self.groups:
-            for part in chunks(len(elements), (len(nodes) + self.n_moments) ** power):
-                yield Group(pattern, elements[part], edges[:, part], nodes[:, part])
+        for group in self.groups:
+            yield from map(
+                group.take, chunks(len(group.elements), (len(group.nodes) + self.n_moments) ** power)
+            )
 
     @cached_property
     def nodes(self) -> Floats:

@@ -36,7 +36,8 @@ def _addresses(mesh: Mesh, most: int) -> Ints:
 def elimination_order(space: Space) -> Ints | None:
     """The nodes in a good order, or None if the mesh has too few bisections for that to pay."""
     if (
-        space.mesh.n_elements * space.degree**2 < 5000
+        not isinstance(space.mesh, Mesh)
+        or space.mesh.n_elements * space.degree**2 < 5000
         or space.mesh.n_elements < 16 * space.mesh.first.n_elements
     ):
         return None

@@ -1,0 +1,80 @@
+"""The indicators on polygons."""
+
+import numpy as np
+
+from ...mesh.geometry import length
+from ...support import Floats
+from .. import polynomials as poly
+from ..oscillation import data_oscillation2
+from ..stacks import apply
+from .solution import PolygonSolution
+
+
+def cell_residuals2(solution: PolygonSolution) -> tuple[Floats, Floats, Floats, Floats]:
+    """The two terms of η², then Ψ_A² and Ψ_c². With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
+
+    η²   = (h_E / k)² ‖r‖² + ½ Σ_e (h_E / k_e) ‖jump of σ·n‖²_e
+    Ψ_A² = ‖(I - Π0_(k-1)) σ‖²
+    Ψ_c² = (h_E / k)² ‖(I - Π0_k)(c_E Π0_k u_T)‖²
+    """
+    mesh, data = solution.mesh, solution.equations.data
+    residual2, psi2_A, psi2_c = np.zeros((3, mesh.n_elements))
+    for batch in solution.space.groups:
+        k, areas = batch.degree, mesh.areas[batch.elements, None, None]
+        A, c, f = (
+            batch.local(data.A, k - 1),
+            batch.local(data.c, k - 1),
+            batch.local(solution.equations.f[None], k),
+        )
+        gradient = np.sqrt(areas) * batch.local(solution.gradient_coefficients, k - 1)
+        weights, basis = batch.quadrature(2 * k if A.shape[1] == c.shape[1] == 1 else 4 * k - 2)
+
+        def at(coefficients: Floats, basis: Floats = basis) -> Floats:  # (components, m, q, 1)
+            return np.moveaxis(basis[..., : coefficients.shape[1]] @ coefficients, -1, 0)[..., None]
+
+        def beyond2(values: Floats, degree: int, basis: Floats = basis, weights: Floats = weights) -> Floats:
+            low = basis[..., : poly.dim(degree)]
+            return (weights * (values - low @ (low.mT @ (weights * values))) ** 2).sum(axis=(0, 2, 3))
+
+        sigma = apply(at(A), at(gradient))  # h_E σ
+        reaction = at(areas * c) * at(batch.local(solution.coefficients[None], k))  # h_E² c_E Π0_k u_T
+        residual = at(areas * f)[0] - reaction[0]
+        for d, D in enumerate(batch.derivative.swapaxes(0, 1)):  # h_E² div σ, by the product rule
+            residual += apply(at(A), at(D[..., : gradient.shape[1]] @ gradient))[d]
+            if A.shape[1] > 1:
+                residual += apply(at(D[..., : A.shape[1]] @ A), at(gradient))[d]
+
+        residual2[batch.elements] = (weights * residual**2).sum(axis=(1, 2)) / k**2
+        if A.shape[1] > 1:
+            psi2_A[batch.elements] = beyond2(sigma, k - 1)
+        if c.shape[1] > 1:
+            psi2_c[batch.elements] = beyond2(reaction, k) / k**2
+    return residual2, _jumps2(solution), psi2_A, psi2_c
+
+
+def _jumps2(solution: PolygonSolution) -> Floats:
+    """On each cell, its edges' share of η²."""
+    mesh, boundary, outflow = solution.space.mesh, solution.equations.boundary, solution.outflow
+    backwards = (-1.0) ** np.arange(outflow.shape[1])  # the neighbour runs through the edge the other way
+    jump = outflow + backwards * outflow[np.arange(len(outflow)) ^ 1]
+    own = jump[boundary.edges] / (1 + boundary.inner[:, None])
+    jump[boundary.edges] = 0  # no jump where a condition holds
+
+    start, end = mesh.points[mesh.rings.ends.T]
+    weights = 0.5 / (solution.space.edge_degrees[mesh.loops // 2] * length(end - start))
+    jump2 = np.sqrt(mesh.areas) * mesh.rings.sum(weights * (jump[mesh.loops] ** 2).sum(axis=1))
+    np.add.at(jump2, boundary.elements, boundary.residuals2(solution.node_values, own.T))
+    return jump2
+
+
+def cell_dropped2(solution: PolygonSolution, dropped: dict[str, Floats]) -> Floats:
+    """The oscillation of A, c and f, summed over each cell's triangles."""
+    mesh, cut = solution.space.mesh, solution.space.mesh.triangulation
+    if not dropped:
+        return np.zeros(mesh.n_elements)
+    widen = mesh.areas[cut.cell] / cut.areas  # from the h² of a triangle to that of its cell
+    dropped = {name: moments if name == "A" else widen * moments for name, moments in dropped.items()}
+    values = solution.values_on_triangles if "c" in dropped else None
+    return np.add.reduceat(
+        data_oscillation2(cut, dropped, solution.gradient_on_triangles, values), cut.starts
+    )
