@@ -61,6 +61,7 @@ from .refinement import (
     reduction,
     worst_polynomial,
 )
+from .scope import guard
 from .virtual import Reconstruction, VirtualBasis, virtual_bases
 
 __all__ = [
@@ -139,3 +140,5 @@ __all__ = [
     "worst_constants",
     "worst_polynomial",
 ]
+
+guard(globals())

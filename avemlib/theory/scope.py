@@ -27,4 +27,6 @@ def guard(namespace: dict[str, Any]) -> None:
         checked.__module__ = namespace["__name__"]  # where pickle finds it
         return checked
 
-    namespace |= {name: guarded(namespace[name]) for name in namespace["__all__"] if inspect.isfunction(namespace[name])}
+    namespace |= {
+        name: guarded(namespace[name]) for name in namespace["__all__"] if inspect.isfunction(namespace[name])
+    }

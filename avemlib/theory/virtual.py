@@ -22,6 +22,7 @@ from ..vem.element import element
 from ..vem.solution import Solution
 from ..vem.space import Group, Space
 from ..vem.stacks import apply, pull_back, shape_of
+from .scope import check_scope
 
 DEEPEST = 6  # cuts of a side; the uniform lattice has 4^depth cells
 DEEPEST_GRADED = 32  # beyond that, floating point blurs the nodes of a graded one
@@ -243,6 +244,7 @@ class Reconstruction:
 
     def __init__(self, solution: Solution, level: int = 2) -> None:
         instance("solution", solution, Solution)
+        check_scope("Reconstruction", solution)
         self.solution, self.mesh = solution, solution.mesh
         self._bases = list(virtual_bases(solution.space, level))
 

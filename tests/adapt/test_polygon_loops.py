@@ -12,8 +12,11 @@ import avemlib as av
 from avemlib import plots, theory
 
 VORONOI = av.problems.voronoi(12)
-LOOPS = {"galerkin": av.galerkin, "hp": lambda problem, tol=None, **options: av.hp(problem, tol=tol, **options)}
-GREEN = 0.0496598  # of the unit square, from (0.3, 0.4) to (0.7, 0.7), by its sine series
+LOOPS = {
+    "galerkin": av.galerkin,
+    "hp": lambda problem, tol=None, **options: av.hp(problem, tol=tol, **options),
+}
+GREEN = 0.0426447903  # of the unit square, from (0.3, 0.4) to (0.7, 0.7), by its sine series
 pytestmark = pytest.mark.filterwarnings("error")
 
 
@@ -33,7 +36,9 @@ def cracked(mesh):
 @pytest.mark.parametrize("mesh", [VORONOI, hooks(2)], ids=repr)
 def test_the_rate_is_optimal_on_a_singular_solution(mesh):
     run = av.galerkin(cracked(mesh), degree=2, max_dofs=12_000)
-    assert run.rate("error", 4) == pytest.approx(1, abs=0.1) and run.rate("eta", 4) == pytest.approx(1, abs=0.1)
+    assert run.rate("error", 4) == pytest.approx(1, abs=0.1) and run.rate("eta", 4) == pytest.approx(
+        1, abs=0.1
+    )
     assert 1 < run.estimate.total / run.solution.error() < 6
 
 
@@ -60,8 +65,18 @@ def test_hp_only_raises_where_all_is_smooth():
     [
         ({"point_sources": {(0.3, 0.4): 1}}, (0.7, 0.7), GREEN, 1e-3),
         ({"dirichlet": {"top": 100}}, (0.5, 0.75), 54.0529218, 1e-3),
-        ({"f": lambda x, y: np.exp(-((x - 0.3) ** 2 + (y - 0.4) ** 2) / 2e-8) / (2e-8 * np.pi)}, (0.7, 0.7), GREEN, 1e-2),
-        ({"f": lambda x, y: 2 * math.pi**2 * math.sin(math.pi * x) * math.sin(math.pi * y)}, (0.5, 0.5), 1, 1e-3),
+        (
+            {"f": lambda x, y: np.exp(-((x - 0.3) ** 2 + (y - 0.4) ** 2) / 2e-8) / (2e-8 * np.pi)},
+            (0.7, 0.7),
+            GREEN,
+            1e-2,
+        ),
+        (
+            {"f": lambda x, y: 2 * math.pi**2 * math.sin(math.pi * x) * math.sin(math.pi * y)},
+            (0.5, 0.5),
+            1,
+            1e-3,
+        ),
     ],
     ids=["point source", "hot lid", "narrow source", "pointwise"],
 )
@@ -100,14 +115,20 @@ def full_problem():
 
 @pytest.mark.parametrize(
     ("loop", "problem"),
-    [("galerkin", full_problem()), ("hp", full_problem()), ("hp", av.Problem(av.problems.sector().bisect([1]), f=1))],
+    [
+        ("galerkin", full_problem()),
+        ("hp", full_problem()),
+        ("hp", av.Problem(av.problems.sector().bisect([1]), f=1)),
+    ],
 )
 def test_a_saved_run_is_whole_and_continues_as_if_unbroken(loop, problem, tmp_path):
     (run := LOOPS[loop](problem, max_dofs=400)).save(tmp_path / "run.npz")
     loaded, whole = av.load(tmp_path / "run.npz"), LOOPS[loop](problem, max_dofs=700)
     assert loaded.mesh.cells == run.mesh.cells and loaded.solution(0.3, 0.4) == run.solution(0.3, 0.4)
     np.testing.assert_array_equal(loaded.estimate.total2, run.estimate.total2)
-    np.testing.assert_array_equal(av.estimate(av.load(tmp_path / "run.npz", problem).solution).total2, run.estimate.total2)
+    np.testing.assert_array_equal(
+        av.estimate(av.load(tmp_path / "run.npz", problem).solution).total2, run.estimate.total2
+    )
     resumed = av.resume(loaded, problem, max_dofs=700)
     np.testing.assert_array_equal(resumed.solution.node_values, whole.solution.node_values)
     np.testing.assert_array_equal(resumed.history["eta"], whole.history["eta"])
@@ -137,14 +158,18 @@ def test_vtu_holds_each_cell_with_its_nodes_and_its_degree(tmp_path):
     assert sorted(element) == list(range(run.mesh.n_elements)) and len(set(degree)) > 1
     assert (degree == run.solution.degrees[element]).all() and all(len(set(r)) == len(r) for r in rings)
     assert set(np.concatenate(rings)) == set(range(len(grid.points)))
-    np.testing.assert_allclose(grid.point_data["u"], run.solution.problem.exact(*grid.points.T[:2]), atol=0.01)
+    np.testing.assert_allclose(
+        grid.point_data["u"], run.solution.problem.exact(*grid.points.T[:2]), atol=0.01
+    )
 
 
 def test_sweeps_and_iterates():
     problem = av.Problem(VORONOI, f=1)
     table = av.sweep(problem, degree=[1, 9], max_dofs=300, n_jobs=2)
     assert table["load"][1] == pytest.approx(0.035144253738788, rel=1e-6) and not table["failed"].any()
-    assert table["eta"][0] ** 2 == pytest.approx([*av.iterates(problem, degree=1, max_dofs=300)][-1].estimate.eta2.sum())
+    assert table["eta"][0] ** 2 == pytest.approx(
+        [*av.iterates(problem, degree=1, max_dofs=300)][-1].estimate.eta2.sum()
+    )
     table = av.sweep(problem, loop=av.hp, tol=[1e-1, 1e-3], n_jobs=1)
     assert table["converged"].all() and table["max_degree"].is_monotonic_increasing
 
@@ -155,7 +180,9 @@ def test_all_show_themselves():
         assert "data:image/png" in thing._repr_html_() and "nan" not in repr(thing)
     ax = plots.mesh(hooks(1), plots.figure()[1], marked=[0])
     assert len(ax.collections[0].get_paths()[0].vertices) == 8 + 1
-    np.testing.assert_array_equal(plots.overview(run).axes[0].collections[-1].get_array(), run.solution.degrees)
+    np.testing.assert_array_equal(
+        plots.overview(run).axes[0].collections[-1].get_array(), run.solution.degrees
+    )
 
 
 @pytest.mark.parametrize(

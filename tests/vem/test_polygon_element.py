@@ -183,7 +183,9 @@ def test_a_line_holds_a_value_or_feeds_both_sides(degree, condition, peak):
 
 def test_two_materials_in_series():
     mesh = WIRED.named(regions={"east": lambda x, y: x > 0.5}).refine([0, 5])
-    problem = av.Problem(mesh, {"west": 1, "east": 1e6}, dirichlet={"right": 1}, neumann={"top": 0, "bottom": 0})
+    problem = av.Problem(
+        mesh, {"west": 1, "east": 1e6}, dirichlet={"right": 1}, neumann={"top": 0, "bottom": 0}
+    )
     u = av.solve(problem, degree=3)
     assert u.flux("left") == pytest.approx(-2 / (1 + 1e-6), rel=1e-9)
     assert u.gradient(0.7, 0.2) == pytest.approx([2e-6 / (1 + 1e-6), 0], abs=1e-12)
@@ -225,7 +227,9 @@ def test_each_floating_piece_has_its_own_mean():
     points = np.vstack([one.points + [shift, 0] for shift in (0, 2, 4)])
     cells = [np.add(cell, len(one.points) * i) for i in range(3) for cell in one.cells]
     mesh = av.PolygonMesh(points, cells, boundaries={"loose": lambda x, y: x > 1.5}).refine([1, 2, 5])
-    problem = av.Problem(mesh, f=lambda x, y: np.cos(np.pi * x) * (x > 1.5), dirichlet=7, neumann={"loose": 0})
+    problem = av.Problem(
+        mesh, f=lambda x, y: np.cos(np.pi * x) * (x > 1.5), dirichlet=7, neumann={"loose": 0}
+    )
     u = av.solve(problem, degree=8)
     assert u([2.2, 4.2, 0.5], 0.5) == pytest.approx([np.cos(0.2 * np.pi) / np.pi**2] * 2 + [7], rel=1e-4)
     with pytest.raises(ValueError, match="imbalance"):
