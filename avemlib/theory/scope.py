@@ -12,7 +12,7 @@ def check_scope(name: str, *things: Any) -> None:
     """Refuse a `PolygonMesh`, and whatever lives on one."""
     for thing in things:
         for each in thing if isinstance(thing, list | tuple) else [thing]:
-            check_triangles(f"theory.{name}", getattr(each, "mesh", each))
+            check_triangles(f"theory.{name}", each.mesh if hasattr(each, "mesh") else each)
 
 
 def guard(namespace: dict[str, Any]) -> None:

@@ -72,7 +72,7 @@ def test_hp_only_raises_where_all_is_smooth():
             1e-2,
         ),
         (
-            {"f": lambda x, y: 2 * math.pi**2 * math.sin(math.pi * x) * math.sin(math.pi * y)},
+            {"f": lambda x, y: 2 * math.pi**2 * np.sin(math.pi * x) * np.sin(math.pi * y)},
             (0.5, 0.5),
             1,
             1e-3,
