@@ -29,10 +29,12 @@ def indexed(state: Refinement, ax: Any, view: Any = None) -> Any:
     plots.nodes(space, shaded(state, ax), legend=False)
     if view is not None:
         ax.axis(view)
-    gaps = np.hypot(*(space.nodes[space.hanging] - space.nodes[space.neighbours[:, 0]]).T)
-    place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center", "in_layout": False}
-    for node in space.hanging[gaps > np.ptp(ax.get_xlim()) / 60]:  # where the neighbours leave room
-        ax.annotate(space.global_index[node], space.nodes[node], size=9, **place)
+    along = space.nodes[space.hanging] - space.nodes[space.neighbours[:, 0]]
+    gaps, inward = np.hypot(*along.T), along @ [[0, 1], [-1, 0]]  # no edge leaves a node into its host
+    place = {"textcoords": "offset points", "ha": "center", "va": "center_baseline", "in_layout": False}
+    for i in np.flatnonzero(gaps > np.ptp(ax.get_xlim()) / 60):  # where the neighbours leave room
+        node = space.hanging[i]
+        ax.annotate(space.global_index[node], space.nodes[node], 9 * inward[i] / gaps[i], size=9, **place)
     return ax
 
 

@@ -185,9 +185,9 @@ def patch_error(mesh: Mesh, degree: int, power: int) -> float:
         return (0.2 + 0.8 * x - 0.6 * y) ** power
 
     def f(x: Floats, y: Floats) -> Floats:
-        return -power * (power - 1) * (0.2 + 0.8 * x - 0.6 * y) ** max(power - 2, 0)
+        return -power * (power - 1) * (0.2 + 0.8 * x - 0.6 * y) ** (power - 2)
 
-    solution = solve(Problem(mesh, f=f, dirichlet=u), degree=degree)
+    solution = solve(Problem(mesh, f=f if power >= 2 else 0, dirichlet=u), degree=degree)
     return float(np.abs(solution.node_values - u(*solution.space.nodes.T)).max())
 
 
