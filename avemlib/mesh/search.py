@@ -8,20 +8,23 @@ from scipy.spatial import KDTree
 from ..support import EPS, Floats, Ints, chunks
 
 
+def halved(centres: Floats, order: Ints, depth: int) -> Ints:
+    """Some of (2, n) points, sorted by halving them across their longer extent, and so on `depth` times."""
+    for level in range(depth):
+        cells = order.reshape(2**level, -1)
+        x, y = centres[0][cells], centres[1][cells]
+        key = np.where((np.ptp(x, axis=1) >= np.ptp(y, axis=1))[:, None], x, y)
+        order = np.take_along_axis(cells, np.argpartition(key, key.shape[1] // 2, axis=1), 1).ravel()
+    return order
+
+
 class BoxTree:
     """A balanced tree over the bounding boxes of (n, corners, 2) shapes. Grading does not slow it."""
 
     def __init__(self, shapes: Floats, margin: Floats | float = 0.0) -> None:
         count = len(shapes)
         depth = (count - 1).bit_length()
-        order = np.minimum(np.arange(2**depth), count - 1)
-        centres = shapes.mean(axis=1).T
-        for level in range(depth):  # halve each cell across its longer extent
-            cells = order.reshape(2**level, -1)
-            x, y = centres[0][cells], centres[1][cells]
-            key = np.where((np.ptp(x, axis=1) >= np.ptp(y, axis=1))[:, None], x, y)
-            order = np.take_along_axis(cells, np.argpartition(key, key.shape[1] // 2, axis=1), 1).ravel()
-        self.order = order
+        self.order = order = halved(shapes.mean(axis=1).T, np.minimum(np.arange(2**depth), count - 1), depth)
         # A box is (low x, low y, -high x, -high y), so that a union is a minimum.
         boxes = (np.hstack([shapes.min(axis=1), -shapes.max(axis=1)]).T - margin)[:, order]
         boxes[:, np.flatnonzero(order == count - 1)[1:]] = np.inf  # the padding meets nothing

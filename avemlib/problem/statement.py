@@ -88,8 +88,7 @@ class Problem:
     @cached_property
     def jumps(self) -> tuple[Floats, Floats]:
         """The (n, 2) points at which the Dirichlet data jump, and by how much."""
-        first = self.mesh.first.triangulation
-        return find_jumps(first, self.conditions, self.condition_of(first))
+        return find_jumps(self.mesh.first, self.conditions, self.condition_of(self.mesh.first))
 
     @property
     def singular_points(self) -> Floats:

@@ -1,7 +1,7 @@
 """Polynomials that are orthonormal for the mean over a cell, sorted by degree. The cell is the first axis.
 
 They are what Gram and Schmidt make of 1, x, y, x², xy, y², ..., but monomials lose all digits from about
-degree 6. So each is x or y times an earlier one, orthogonalised twice, in axes that make the cell round.
+degree 6. So each is x or y times an earlier one, orthogonalised, in axes that make the cell round.
 """
 
 from functools import cache
@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.special import roots_jacobi
 
-from ...mesh.geometry import cross
+from ...mesh.geometry import signed_areas
 from ...support import Floats, Ints
 from .. import polynomials as poly
 
@@ -20,57 +20,66 @@ def orthonormal(corners: Floats, triangles: Ints, degree: int) -> tuple[Floats, 
     Returns the triangles' shares (m, t) of the area, the basis in the triangles' own bases
     (m, t, dim, dim), and the basis in the Legendre bases of the edges (m, n, degree + 1, dim).
     """
-    (m, n, _), cell = corners.shape, np.arange(len(corners))[:, None, None]
-    corners = _rounded(corners, triangles)
-    pieces, shares = corners[cell, triangles], _shares(corners[cell, triangles])
-    (points, weights), (t, along) = poly.quadrature(degree + 1), poly.gauss(degree + 1)
-    inside = poly.mapped(pieces.reshape(-1, 3, 2), points).reshape(2, m, -1)
-    start = corners.transpose(2, 0, 1)[..., None]
-    on_edges = (start + t * (np.roll(start, -1, axis=2) - start)).reshape(2, m, -1)
+    (m, n, _), size = corners.shape, poly.dim(degree)
+    pieces = corners.reshape(-1, 2).take(triangles + n * np.arange(m)[:, None, None], axis=0)
+    shares = signed_areas(pieces.reshape(-1, 3, 2)).reshape(m, -1)
+    shares /= shares.sum(axis=1, keepdims=True)
+    basis = _recurrence(_rounded(pieces, shares), shares, degree)
 
-    x, y = np.concatenate([inside, on_edges], axis=2)[:, :, None]
-    values = _recurrence(x, y, (shares[..., None] * weights).reshape(m, 1, -1), degree).swapaxes(1, 2)
-    q, size = inside.shape[2], poly.dim(degree)
-    return (
-        shares,
-        poly.tables(degree)[1] @ values[:, :q].reshape(m, n - 2, -1, size),
-        (poly.legendre(degree, t).T * along) @ values[:, q:].reshape(m, n, -1, size),
+    # Each edge is a side of one triangle.
+    is_edge = (np.roll(triangles, -1, axis=2) - triangles) % n == 1
+    side = np.empty(m * n, dtype=np.int64)
+    side[(triangles + n * np.arange(m)[:, None, None])[is_edge]] = np.flatnonzero(is_edge)
+    on_sides = (basis.reshape(-1, size) @ _reference(degree)[1]).reshape(m, size, -1, degree + 1)
+    on_edges = on_sides.transpose(0, 2, 3, 1).reshape(-1, degree + 1, size).take(side.reshape(m, n), axis=0)
+    return shares, basis.transpose(0, 2, 3, 1), on_edges
+
+
+@cache
+def _reference(degree: int) -> tuple[Floats, Floats]:
+    """On the reference triangle: the matrices (3, dim, dim) of multiplication by the basis of P_1, and
+    (dim, 3 (degree + 1)) from a polynomial to its Legendre coefficients on the sides."""
+    t, weights = poly.gauss(degree + 1)
+    on_sides = (poly.basis(degree, poly.on_sides(np.arange(3)[:, None], t)) * weights) @ poly.legendre(
+        degree, t
     )
+    return poly.triple(1, degree).T.copy(), on_sides.reshape(len(on_sides), -1)
 
 
-def _shares(pieces: Floats) -> Floats:
-    areas = cross(pieces[:, :, 1] - pieces[:, :, 0], pieces[:, :, 2] - pieces[:, :, 0])
-    return areas / areas.sum(axis=1, keepdims=True)
+def _rounded(pieces: Floats, shares: Floats) -> Floats:
+    """(2, m, t, 3): x and y in the triangles' bases, after the affine map that makes 1, x, y orthonormal."""
+    x, y = np.tensordot(np.moveaxis(pieces, -1, 0), np.linalg.inv(poly.basis(1, poly.CORNERS.T)), 1)
+    for z in x, y:
+        z[..., 0] -= np.einsum("mt,mt->m", shares, z[..., 0])[:, None]
 
+    def mean(u: Floats, v: Floats) -> Floats:
+        return np.einsum("mt,mti,mti->m", shares, u, v)[:, None, None]
 
-def _rounded(corners: Floats, triangles: Ints) -> Floats:
-    """The corners after the affine map that makes 1, x and y orthonormal."""
-    cell = np.arange(len(corners))[:, None, None]
-    shares = _shares(corners[cell, triangles])
-
-    def mean(u: Floats, v: Floats) -> Floats:  # of the product of two linear functions
-        u, v = u[cell, triangles], v[cell, triangles]
-        return np.einsum("mt,mti,ij,mtj->m", shares / 12, u, 1 + np.eye(3), v, optimize=False)[:, None]
-
-    x, y = (z - mean(z, np.ones_like(z)) for z in corners.transpose(2, 0, 1))
     x /= np.sqrt(mean(x, x))
     y -= mean(x, y) * x
-    return np.stack([x, y / np.sqrt(mean(y, y))], axis=2)
+    return np.array([x, y / np.sqrt(mean(y, y))])
 
 
-def _recurrence(x: Floats, y: Floats, weights: Floats, degree: int) -> Floats:
-    """(m, dim, points): the basis at (m, 1, points) points, of which the first have the `weights`."""
-    q, values = weights.shape[2], np.empty((len(x), poly.dim(degree), x.shape[2]))
-    values[:, :1], values[:, 1:2], values[:, 2:3] = 1, x, y
+def _recurrence(axes: Floats, shares: Floats, degree: int) -> Floats:
+    """(m, dim, t, dim): each polynomial of the basis in the bases of the triangles."""
+    (m, t), size, products = shares.shape, poly.dim(degree), _reference(degree)[0]
+    basis = np.zeros((m, size, t, size))
+    basis[:, 0, :, 0], basis[:, 1:3, :, :3] = 1, axes.swapaxes(0, 1)
     for d in range(2, degree + 1):
-        lower = values[:, : poly.dim(d - 1)]
-        new = np.concatenate([x * lower[:, -d:], y * lower[:, -1:]], axis=1)
+        low, high = poly.dim(d - 1), poly.dim(d)
+        earlier, factor = basis[:, [*range(low - d, low), low - 1], :, :low], axes[[0] * d + [1]]
+        outer = np.einsum("jmtv,mjtl->mjtvl", factor, earlier, order="C").reshape(-1, 3 * low)
+        new = (outer @ products[:, :low, :high].reshape(-1, high)).reshape(m, d + 1, -1)
+        lower, weights = basis[:, :low, :, :high].reshape(m, low, -1), shares.repeat(high, axis=1)[:, None]
         for _ in range(2):
-            new -= (weights * new[..., :q]) @ lower[..., :q].mT @ lower
-            gram = (weights * new[..., :q]) @ new[..., :q].mT
-            new = np.linalg.inv(np.linalg.cholesky(gram)) @ new
-        values[:, poly.dim(d - 1) : poly.dim(d)] = new
-    return values
+            overlap = (weights * new) @ lower.mT
+            new -= overlap @ lower
+            change = np.linalg.inv(np.linalg.cholesky((weights * new) @ new.mT))
+            new = change @ new
+            if np.abs(change).max() * (1 + np.abs(overlap).max()) < 30:  # little has cancelled
+                break
+        basis[:, low:high, :, :high] = new.reshape(m, d + 1, t, high)
+    return basis
 
 
 @cache

@@ -36,7 +36,7 @@ class Batch:
         self.elements, self.degree, self.n_moments = elements, k, poly.dim(k - 2)
         self.edges, self.edge_degrees, self.nodes = mesh.loops[slots], edge_degrees, nodes
         self.triangles = cut.starts[elements, None] + np.arange(n - 2)
-        corners = mesh.points[mesh.rings.vertices[slots]]
+        corners = mesh.points.take(mesh.rings.vertices[slots], axis=0)
         corners = (corners - corners[:, :1]) / np.sqrt(mesh.areas[elements, None, None])
         self.normals = (np.roll(corners, -1, axis=1) - corners)[..., ::-1] * [1, -1]
         self.shares, self.on_triangles, self.on_edges = orthonormal(
@@ -51,12 +51,13 @@ class Batch:
         self.derivative = (
             outward @ self.on_edges.reshape(m, 1, n * (k + 1), -1) * (degrees[:low, None] < degrees)
         )
-        self.gradient = outward @ traces[:, :, : k + 1].reshape(m, 1, n * (k + 1), -1)
+        self.gradient = outward @ traces[:, :, : k + 1].reshape(len(traces), 1, n * (k + 1), -1)
         self.gradient[..., len(nodes) :] -= self.derivative[..., : self.n_moments, :low].mT
 
         # ∇Π∇v is the gradient nearest to Π0∇v, and ∮ (v - Π∇v) = 0.
-        Q, R = np.linalg.qr(self.derivative[..., 1:].reshape(m, 2 * low, -1))
-        slopes = np.linalg.inv(R) @ (Q.mT @ self.gradient.reshape(m, 2 * low, -1))
+        slopes = _least_squares(
+            self.derivative[..., 1:].reshape(m, 2 * low, -1), self.gradient.reshape(m, 2 * low, -1)
+        )
         lengths = np.linalg.norm(self.normals, axis=2)[:, None]
         constant = (
             lengths
@@ -66,11 +67,13 @@ class Batch:
         self.elliptic = np.concatenate([constant, slopes], axis=1)
 
     def _traces(self) -> Floats:
-        """(m, n, K + 1, dofs): the basis functions in the Legendre bases of the edges."""
-        (m, n), K = self.edges.shape, len(self.nodes) // self.edges.shape[1]
-        traces, edge = np.zeros((m, n, K + 1, n * K + self.n_moments)), np.arange(n)[:, None]
-        shapes = lobatto(K)[1][self.edge_degrees]
-        traces[:, edge, :, (K * edge + np.arange(K + 1)) % (n * K)] = shapes.transpose(1, 3, 0, 2)
+        """(m, n, K + 1, dofs): the basis functions in the edges' Legendre bases; m = 1 if all are alike."""
+        n, degrees = self.edges.shape[1], self.edge_degrees
+        K, degrees = len(self.nodes) // n, degrees[:1] if (degrees == degrees[0]).all() else degrees
+        traces, edge = np.zeros((len(degrees), n, K + 1, n * K + self.n_moments)), np.arange(n)[:, None]
+        traces[:, edge, :, (K * edge + np.arange(K + 1)) % (n * K)] = lobatto(K)[1][degrees].transpose(
+            1, 3, 0, 2
+        )
         return traces
 
     @property
@@ -80,14 +83,24 @@ class Batch:
         projector[:, : self.n_moments] = np.eye(self.n_moments, projector.shape[2], len(self.nodes))
         return projector
 
-    @property
-    def stabilizer(self) -> Floats:
-        """The rows R of |R v|² = Σ_e (k_e / |e|) ‖w‖²_e + k² ‖Π0_(k-2) w‖² / |E|, with w = v - Π∇v."""
-        k, on_edges = self.degree, self._traces()
-        on_edges[:, :, : k + 1] -= self.on_edges @ self.elliptic[:, None]
+    def remainder(self, dofs: Floats | None = None) -> Floats:
+        """R in |R v|² = Σ_e (k_e / |e|) ‖w‖²_e + k² ‖Π0_(k-2) w‖² / |E|, with w = v - Π∇v.
+
+        With the (m, dofs, 1) degrees of freedom of a v, it is R v.
+        """
+        (m, n), k, traces, elliptic = self.edges.shape, self.degree, self._traces(), self.elliptic
+        moments = np.eye(self.n_moments, elliptic.shape[2], len(self.nodes))
+        if dofs is not None:
+            traces, elliptic, moments = traces @ dofs[:, None], elliptic @ dofs, moments @ dofs
+        rows = np.empty((m, n * traces.shape[2] + self.n_moments, elliptic.shape[2]))
+        on_edges = rows[:, : n * traces.shape[2]].reshape(m, *traces.shape[1:])
+        on_edges[:] = traces
+        on_edges[:, :, : k + 1] -= (self.on_edges.reshape(m, n * (k + 1), -1) @ elliptic).reshape(
+            m, n, k + 1, -1
+        )
         on_edges *= np.sqrt(self.edge_degrees)[..., None, None]
-        inside = k * (self.projector - self.elliptic)[:, : self.n_moments]
-        return np.concatenate([on_edges.reshape(len(inside), -1, inside.shape[2]), inside], axis=1)
+        rows[:, n * traces.shape[2] :] = k * (moments - elliptic[:, : self.n_moments])
+        return rows
 
     def quadrature(self, exact: int) -> tuple[Floats, Floats]:
         """The weights (m, q, 1) of a rule that is `exact` up to a degree, and the basis (m, q, dim(k))."""
@@ -122,6 +135,23 @@ class Batch:
         )
         batch.nodes = self.nodes[:, wanted]
         return batch
+
+
+def _least_squares(matrix: Floats, right: Floats) -> Floats:
+    """For stacks of systems. The normal equations would square the aspect ratio of a thin cell."""
+    m, _, n = matrix.shape
+    if m < 8 * n or n > 16:
+        Q, R = np.linalg.qr(matrix)
+        return np.linalg.inv(R) @ (Q.mT @ right)
+    columns, R = matrix.T.copy(), np.zeros((n, n, m))  # many small ones: by Gram and Schmidt, all at once
+    for i in range(n):
+        R[i, i:] = np.einsum("rm,jrm->jm", columns[i], columns[i:])
+        R[i, i:] /= R[i, i]
+        columns[i + 1 :] -= R[i, i + 1 :, None] * columns[i]
+    columns /= np.einsum("irm,irm->im", columns, columns)[:, None]
+    for i in range(n - 1, 0, -1):
+        columns[:i] -= R[:i, i, None] * columns[i]
+    return columns.transpose(2, 0, 1).copy() @ right
 
 
 @cache

@@ -26,10 +26,14 @@ class PolygonEquations(Equations):
         """∫ A_E Π0∇u · Π0∇v + ∫ c_E Π0_k u Π0_k v + γ S_E(u, v), and ∫ f_E Π0_k v."""
         k, areas = batch.degree, self.space.mesh.areas[batch.elements, None, None]
         A, c = batch.local(self.data.A, k - 1), areas * batch.local(self.data.c, k - 1)
-        (Gx, Gy), P, R = batch.gradient.swapaxes(0, 1), batch.projector, batch.stabilizer
+        G, P, R = (
+            batch.gradient.reshape(len(A), -1, batch.gradient.shape[3]),
+            batch.projector,
+            batch.remainder(),
+        )
 
         A11, A12, A22 = batch.multiplication(A, k - 1)
-        matrix = Gx.mT @ (A11 @ Gx + A12 @ Gy) + Gy.mT @ (A12 @ Gx + A22 @ Gy)
+        matrix = G.mT @ (np.block([[A11, A12], [A12, A22]]) @ G)
         if c.any():
             matrix += P.mT @ (batch.multiplication(c, k)[0] @ P)
         matrix += R.mT @ (self.gamma * self.weights(batch.elements)[:, None, None] * R)
@@ -39,7 +43,7 @@ class PolygonEquations(Equations):
     def stabilization(self, node_values: Floats, moments: Floats) -> Floats:
         result = np.empty(self.space.mesh.n_elements)
         for batch in self.space.groups:
-            w = batch.stabilizer @ batch.dofs(node_values, moments).T[..., None]  # type: ignore[attr-defined]
+            w = batch.remainder(batch.dofs(node_values, moments).T[..., None])  # type: ignore[attr-defined]
             result[batch.elements] = (w**2).sum(axis=(1, 2)) * self.weights(batch.elements)
         return frozen(result)
 

@@ -7,6 +7,7 @@ from ...support import Floats
 from .. import polynomials as poly
 from ..oscillation import data_oscillation2
 from ..stacks import apply
+from .element import Batch
 from .solution import PolygonSolution
 
 
@@ -17,39 +18,42 @@ def cell_residuals2(solution: PolygonSolution) -> tuple[Floats, Floats, Floats, 
     Ψ_A² = ‖(I - Π0_(k-1)) σ‖²
     Ψ_c² = (h_E / k)² ‖(I - Π0_k)(c_E Π0_k u_T)‖²
     """
-    mesh, data = solution.mesh, solution.equations.data
-    residual2, psi2_A, psi2_c = np.zeros((3, mesh.n_elements))
+    residual2, psi2_A, psi2_c = terms = np.zeros((3, solution.mesh.n_elements))
     for batch in solution.space.groups:
-        k, areas = batch.degree, mesh.areas[batch.elements, None, None]
-        A, c, f = (
-            batch.local(data.A, k - 1),
-            batch.local(data.c, k - 1),
-            batch.local(solution.equations.f[None], k),
-        )
-        gradient = np.sqrt(areas) * batch.local(solution.gradient_coefficients, k - 1)
-        weights, basis = batch.quadrature(2 * k if A.shape[1] == c.shape[1] == 1 else 4 * k - 2)
-
-        def at(coefficients: Floats, basis: Floats = basis) -> Floats:  # (components, m, q, 1)
-            return np.moveaxis(basis[..., : coefficients.shape[1]] @ coefficients, -1, 0)[..., None]
-
-        def beyond2(values: Floats, degree: int, basis: Floats = basis, weights: Floats = weights) -> Floats:
-            low = basis[..., : poly.dim(degree)]
-            return (weights * (values - low @ (low.mT @ (weights * values))) ** 2).sum(axis=(0, 2, 3))
-
-        sigma = apply(at(A), at(gradient))  # h_E σ
-        reaction = at(areas * c) * at(batch.local(solution.coefficients[None], k))  # h_E² c_E Π0_k u_T
-        residual = at(areas * f)[0] - reaction[0]
-        for d, D in enumerate(batch.derivative.swapaxes(0, 1)):  # h_E² div σ, by the product rule
-            residual += apply(at(A), at(D[..., : gradient.shape[1]] @ gradient))[d]
-            if A.shape[1] > 1:
-                residual += apply(at(D[..., : A.shape[1]] @ A), at(gradient))[d]
-
-        residual2[batch.elements] = (weights * residual**2).sum(axis=(1, 2)) / k**2
-        if A.shape[1] > 1:
-            psi2_A[batch.elements] = beyond2(sigma, k - 1)
-        if c.shape[1] > 1:
-            psi2_c[batch.elements] = beyond2(reaction, k) / k**2
+        terms[:, batch.elements] = _inside2(solution, batch)
     return residual2, _jumps2(solution), psi2_A, psi2_c
+
+
+def _inside2(solution: PolygonSolution, batch: Batch) -> tuple[Floats, Floats, Floats]:
+    """The residual's term, Ψ_A² and Ψ_c² of a batch. Fields have the shape (components, m, points, 1)."""
+    k, areas, data = batch.degree, solution.mesh.areas[batch.elements, None, None], solution.equations.data
+    A, c = batch.local(data.A, k - 1), areas * batch.local(data.c, k - 1)
+    f = areas * batch.local(solution.equations.f[None], k)
+    u = batch.local(solution.coefficients[None], k) if c.any() else c
+    gradient = np.sqrt(areas) * batch.local(solution.gradient_coefficients, k - 1)
+    # With constant A and c all stays in P_k, and orthonormal coefficients serve as well as values.
+    constant = A.shape[1] == c.shape[1] == 1
+    weights, basis = (np.ones(1), np.eye(poly.dim(k))) if constant else batch.quadrature(4 * k - 2)
+
+    def at(coefficients: Floats) -> Floats:
+        return np.moveaxis(basis[..., : coefficients.shape[1]] @ coefficients, -1, 0)[..., None]
+
+    def beyond2(values: Floats, degree: int) -> Floats:
+        low = basis[..., : poly.dim(degree)]
+        return (weights * (values - low @ (low.mT @ (weights * values))) ** 2).sum(axis=(0, 2, 3))
+
+    A_at, c_at = (a.T.mT[..., None] if a.shape[1] == 1 else at(a) for a in (A, c))
+    reaction = c_at * at(u)  # h_E² c_E Π0_k u_T
+    residual = at(f)[0] - reaction[0]
+    for d, D in enumerate(batch.derivative.swapaxes(0, 1)):  # h_E² div σ, by the product rule
+        residual += apply(A_at, at(D[..., : gradient.shape[1]] @ gradient))[d]
+        if A.shape[1] > 1:
+            residual += apply(at(D[..., : A.shape[1]] @ A), at(gradient))[d]
+
+    zero = np.zeros(len(areas))
+    psi2_A = beyond2(apply(A_at, at(gradient)), k - 1) if A.shape[1] > 1 else zero
+    psi2_c = beyond2(reaction, k) / k**2 if c.shape[1] > 1 else zero
+    return (weights * residual**2).sum(axis=(1, 2)) / k**2, psi2_A, psi2_c
 
 
 def _jumps2(solution: PolygonSolution) -> Floats:
@@ -60,9 +64,9 @@ def _jumps2(solution: PolygonSolution) -> Floats:
     own = jump[boundary.edges] / (1 + boundary.inner[:, None])
     jump[boundary.edges] = 0  # no jump where a condition holds
 
-    start, end = mesh.points[mesh.rings.ends.T]
+    start, end = mesh.points.take(mesh.rings.ends.T, axis=0)
     weights = 0.5 / (solution.space.edge_degrees[mesh.loops // 2] * length(end - start))
-    jump2 = np.sqrt(mesh.areas) * mesh.rings.sum(weights * (jump[mesh.loops] ** 2).sum(axis=1))
+    jump2 = np.sqrt(mesh.areas) * mesh.rings.sum(weights * np.einsum("ej,ej->e", jump, jump)[mesh.loops])
     np.add.at(jump2, boundary.elements, boundary.residuals2(solution.node_values, own.T))
     return jump2
 

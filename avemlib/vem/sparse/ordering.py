@@ -4,12 +4,14 @@ Finding an order, and permuting the matrix into it, takes a sparse Cholesky solv
 arithmetic. Here the elements are gathered into patches, the small subtrees of the bisection tree. Inside a
 patch each cut separates the two children (nested dissection). Only the skeleton between the patches gets a
 minimum degree order, which copes with grading better than dissection does, and that graph is small.
+Polygons have no such tree, and get one by halving the set of cells again and again.
 """
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from ...mesh import Mesh
+from ...mesh import Mesh, PolygonMesh
+from ...mesh.search import halved
 from ...support import Ints
 from ..space import Space
 from .cholesky import superlu
@@ -33,15 +35,27 @@ def _addresses(mesh: Mesh, most: int) -> Ints:
     return address
 
 
+def _halvings(mesh: PolygonMesh, most: int) -> Ints:
+    """The same for polygons. Each set of cells is halved across its longer extent, down to two or three."""
+    count, depth = mesh.n_elements, mesh.n_elements.bit_length() - 2
+    size = -(-count >> depth)
+    centres = (mesh.rings.sum(mesh.points[mesh.rings.vertices]) / mesh.rings.sizes[:, None]).T.copy()
+    leaf = np.empty(count, dtype=np.int64)
+    leaf[halved(centres, np.arange(size << depth) % count, depth)] = np.arange(size << depth) // size
+    return leaf << BITS - min(depth, (most // size).bit_length() - 1)
+
+
 def elimination_order(space: Space) -> Ints | None:
     """The nodes in a good order, or None if the mesh has too few bisections for that to pay."""
-    if (
-        not isinstance(space.mesh, Mesh)
-        or space.mesh.n_elements * space.degree**2 < 5000
-        or space.mesh.n_elements < 16 * space.mesh.first.n_elements
-    ):
+    mesh, k = space.mesh, space.degree
+    if isinstance(mesh, PolygonMesh):
+        if space.n_nodes < 20_000 or mesh.n_elements < 64:
+            return None
+        address = _halvings(mesh, min(4 * PATCH // k**2, mesh.n_elements // 4))
+    elif mesh.n_elements * k**2 < 5000 or mesh.n_elements < 16 * mesh.first.n_elements:
         return None
-    address = _addresses(space.mesh, PATCH // space.degree**2)
+    else:
+        address = _addresses(mesh, PATCH // k**2)
     rows = [
         (nodes, own) for group in space.groups for own in [address[group.elements]] for nodes in group.nodes
     ]
