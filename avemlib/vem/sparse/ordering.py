@@ -35,14 +35,14 @@ def _addresses(mesh: Mesh, most: int) -> Ints:
     return address
 
 
-def _halvings(mesh: PolygonMesh, most: int) -> Ints:
-    """The same for polygons. Each set of cells is halved across its longer extent, down to two or three."""
+def _halvings(mesh: PolygonMesh) -> Ints:
+    """The same for polygons, in two patches. Sets of cells are halved until two to four are left."""
     count, depth = mesh.n_elements, mesh.n_elements.bit_length() - 2
     size = -(-count >> depth)
     centres = (mesh.rings.sum(mesh.points[mesh.rings.vertices]) / mesh.rings.sizes[:, None]).T.copy()
     leaf = np.empty(count, dtype=np.int64)
     leaf[halved(centres, np.arange(size << depth) % count, depth)] = np.arange(size << depth) // size
-    return leaf << BITS - min(depth, (most // size).bit_length() - 1)
+    return leaf << BITS - depth + 1
 
 
 def elimination_order(space: Space) -> Ints | None:
@@ -51,7 +51,7 @@ def elimination_order(space: Space) -> Ints | None:
     if isinstance(mesh, PolygonMesh):
         if space.n_nodes < 20_000 or mesh.n_elements < 64:
             return None
-        address = _halvings(mesh, min(4 * PATCH // k**2, mesh.n_elements // 4))
+        address = _halvings(mesh)
     elif mesh.n_elements * k**2 < 5000 or mesh.n_elements < 16 * mesh.first.n_elements:
         return None
     else:
