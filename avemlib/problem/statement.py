@@ -18,7 +18,7 @@ from .symbolic import gradient_of
 class Problem:
     """-div(A ∇u) + c u = f on a mesh, with its boundary conditions.
 
-    Each datum is a number, a function of arrays (x, y), a SymPy expression in x and y, or a dict from
+    Each datum is a number, a function of (x, y), a SymPy expression in x and y, or a dict from
     the names of regions, boundary parts or lines to those. What a dict leaves out is 0; A must be given
     everywhere. Where one listed part lies inside another, the smaller one holds.
 
@@ -116,7 +116,7 @@ class Problem:
         parts to alpha, and the rest of the boundary is Dirichlet. A `u` that would need a source
         on a line or at a point is refused.
         """
-        return cls(mesh, **data_of(mesh, u, A, c, neumann, robin))
+        return cls(**data_of(mesh, u, A, c, neumann, robin))
 
 
 def _sources(mesh: Mesh, given: Mapping[Any, Any] | None) -> tuple[Floats, Floats]:

@@ -32,7 +32,7 @@ class Sample(NamedTuple):
 
 def affordable(datum: Datum, samples: int) -> int:
     """So many samples, or fewer of a function that is called point by point."""
-    return min(samples, 2**18) if any(getattr(f, "slow", False) for f in datum.functions) else samples
+    return min(function.affordable(samples) for function in datum.functions)
 
 
 @lru_cache(maxsize=64)

@@ -1,7 +1,5 @@
 """The ways to give data and conditions, and what is refused."""
 
-import math
-
 import numpy as np
 import pytest
 import sympy
@@ -102,7 +100,7 @@ def test_each_piece_of_a_domain_must_be_held():
         ({"f": np.nan}, ValueError, "f must be finite"),
         ({"f": lambda x, y: np.sqrt(x - 0.5)}, ValueError, r"f must be finite.* at \("),
         ({"f": lambda x, y: x[:3]}, ValueError, "f must give one value"),
-        ({"f": lambda x, y: math.sin(x)}, TypeError, "whole arrays"),
+        ({"f": lambda x: x}, TypeError, "f failed.*positional argument"),
         ({"f": 1j}, ValueError, "real"),
         ({"f": "x + 1"}, TypeError, "f must be a number"),
         ({"f": sympy.Symbol("t")}, ValueError, "x and y only"),
