@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 import avemlib as av
 from avemlib import plots
 
-FORMAT_1 = Path(__file__).parents[1] / "saved" / "format_1.npz"
+SAVED = Path(__file__).parents[1] / "saved"
+FORMAT_1 = SAVED / "format_1.npz"
 
 
 def problem(**changes):
@@ -33,7 +34,7 @@ def assert_same(one, two):
         two.stop_reason,
         list(two.history),
     )
-    np.testing.assert_array_equal(one.mesh.triangles, two.mesh.triangles)
+    np.testing.assert_array_equal(one.mesh.triangulation.triangles, two.mesh.triangulation.triangles)
     np.testing.assert_allclose(one.solution.node_values, two.solution.node_values, rtol=0, atol=1e-12)
     for key in set(one.history) - {"seconds", "module"}:
         np.testing.assert_allclose(one.history[key], two.history[key], rtol=1e-7, atol=1e-13, err_msg=key)
@@ -60,6 +61,22 @@ def test_the_file_of_format_1_opens_and_continues(run):
     assert_same(old, run)
     unbroken = av.galerkin(problem(), degree=3, max_dofs=1500, theta=0.6, gamma=2, max_index=2)
     assert_same(av.resume(old, problem(), max_dofs=1500), unbroken)
+
+
+def wired(kind):
+    """Without symmetry, so that round-off does not decide what is marked."""
+    mesh = kind(av.problems.square(2).named(lines={"wire": lambda x, y: x == 0.5}))
+    return av.Problem(mesh, f=1, dirichlet={"wire": lambda x, y: y}, point_sources={(0.2, 0.3): 1})
+
+
+@pytest.mark.parametrize(
+    ("file", "kind"), [("format_2.npz", lambda mesh: mesh), ("format_2_polygons.npz", av.PolygonMesh.of)]
+)
+def test_the_files_of_format_2_open_and_continue(file, kind):
+    old = av.load(SAVED / file)
+    assert old.mesh.line_names == ["wire"] and old.estimate.weighted_near.tolist() == [[0.2, 0.3], [0.5, 1]]
+    assert_same(old, av.galerkin(wired(kind), max_dofs=100))
+    assert_same(av.resume(old, wired(kind), max_dofs=300), av.galerkin(wired(kind), max_dofs=300))
 
 
 @pytest.mark.parametrize("limit", [{"tol": 0.08}, {"tol": 0.02, "max_dofs": 900}], ids=str)

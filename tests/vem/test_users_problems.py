@@ -1,6 +1,7 @@
 """Lines, jumps, point sources, narrow sources and floating domains, against exact values and series."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,6 +65,16 @@ def test_a_line_holds_a_value_or_feeds_both_sides(k, condition, peak):
     np.testing.assert_allclose(u([0.25, 0.5, 0.9], 0.3), peak * np.array([0.5, 1, 0.2]), atol=1e-11)
     assert av.estimate(u).total < 1e-10 and len(u.space.hanging)
     assert [u.flux("wire"), u.flux("left"), u.flux("top")] == pytest.approx([4 * peak, -2 * peak, 0])
+
+
+@pytest.mark.parametrize(
+    ("file", "dirichlet", "right"),
+    [("electrode.msh", {"ground": 0, "hot": 1}, 1), ("wire.msh", {"cold": 0, "wire": 1}, 0.5)],
+)
+def test_a_line_of_a_file_holds_its_value(file, dirichlet, right):
+    mesh = av.Mesh.read(Path(__file__).parents[1] / "field" / file)
+    run = run_within(av.Problem(mesh, dirichlet=dirichlet, neumann={"walls": 0}), 15_000)
+    assert run.converged and run.solution([0.25, 0.75], 0.5) == pytest.approx([0.5, right], abs=1e-12)
 
 
 def test_a_line_that_is_not_mentioned_does_nothing():
@@ -290,13 +301,19 @@ def test_fluxes_of_parts_that_share_a_corner_are_exact_for_polynomials():
     k=st.integers(1, 6),
     kinds=st.lists(st.sampled_from(["dirichlet", "neumann", "robin"]), min_size=5, max_size=5),
     form=st.sampled_from(["full", "scaled"]),
+    polygons=st.booleans(),
 )
-def test_fluxes_balance_the_sources(seed, k, kinds, form):
+def test_fluxes_balance_the_sources(seed, k, kinds, form, polygons):
     rng = np.random.default_rng(seed)
     a, b, c, s = rng.uniform(0.1, 3, 4)
-    mesh = WIRED
+    grid = av.problems.square(4)
+    points = grid.points + rng.uniform(-0.05, 0.05, grid.points.shape) * (grid.points % 0.5 > 0)
+    sides = {name: grid.boundary_edges(name) for name in SIDES}
+    mesh = av.Mesh(points, grid.triangles, boundaries=sides, lines={"wire": lambda x, y: x == 0.5})
     for _ in range(rng.integers(5)):
         mesh = mesh.bisect(rng.random(mesh.n_elements) < 0.3)
+    mesh = av.PolygonMesh.of(mesh) if polygons else mesh
+    c *= set(kinds) == {"neumann"} or rng.integers(2)
     conditions = {"dirichlet": {}, "neumann": {}, "robin": {}}
     for name, kind, w in zip([*SIDES, "wire"], kinds, rng.normal(size=5)):
 
