@@ -56,14 +56,14 @@ class PolygonSolution(Solution):
         p = self.space.degree - 1 + poly.degree_of(A)
         (t, weights), result = poly.gauss(p + 1), np.zeros((2 * len(mesh.edges), p + 1))
         for batch in self.space.groups:
-            k = batch.degree
-            basis = poly.legendre(k, t) @ batch.on_edges
+            k, shape = batch.degree, (-1, *batch.edges.shape, p + 1)
+            traces, legendre = batch.on_edges.reshape(len(batch.edges), -1, poly.dim(k)), poly.legendre(k, t)
             fields = batch.local(A, k - 1), batch.local(self.gradient_coefficients, k - 1)
-            x, y = apply(*(np.moveaxis(basis[..., : a.shape[1]] @ a[:, None], -1, 0) for a in fields))
+            rows = ((a.mT @ traces[..., : a.shape[1]].mT).swapaxes(0, 1).reshape(-1, k + 1) for a in fields)
+            x, y = apply(*((row @ legendre.T).reshape(shape) for row in rows))
             normals = batch.normals * np.sqrt(mesh.areas[batch.elements, None, None])
-            result[batch.edges] = (
-                (x * normals[..., :1] + y * normals[..., 1:]) * weights @ poly.legendre(p, t)
-            )
+            flux = (x * normals[..., :1] + y * normals[..., 1:]).reshape(-1, p + 1)
+            result[batch.edges.ravel()] = flux @ (weights[:, None] * poly.legendre(p, t))
         return result
 
     @cached_property
