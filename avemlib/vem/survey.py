@@ -108,10 +108,13 @@ def _peaks(datum: Datum, centres: Floats, steps: Floats) -> Witnesses:
     """
     spacing = np.sqrt(datum.mesh.first.areas.sum() / SAMPLES)  # of the ordinary samples
     reach = np.maximum(2 * spacing, 3 * steps)
-    values = _around(datum, centres[:, None] + np.column_stack([[0, 0], RING])[..., None] * reach)
-    low, high = np.fmin.reduce(values[1:], axis=0), np.fmax.reduce(values[1:], axis=0)
+    values = _around(datum, centres[:, None] + np.column_stack([[0, 0], RING, RING / 2])[..., None] * reach)
+    outer, inner = np.split(values[1:], 2)
+    low, high = np.fmin.reduce(outer, axis=0), np.fmax.reduce(outer, axis=0)
     ground = (low + high) / 2
     alone = np.abs(values[0] - ground) > 4 * (high - low) + 1e-12 * np.abs(ground)
+    # Halfway out, the top of a wide hill has made only a quarter of its descent.
+    alone &= np.fmax.reduce(np.abs(values[0] - inner), axis=0) > 0.4 * np.abs(values[0] - ground)
     centres, steps, ground, found = centres[:, alone], steps[alone], ground[alone], [np.empty((3, 0))]
     for _ in range(32):
         if not len(steps):

@@ -203,6 +203,14 @@ def test_a_narrow_source_is_followed(f, at, smooth):
     assert run.solution(0.7, 0.7) == pytest.approx(green(0.7, 0.7, *at) + smooth, rel=1e-2)
 
 
+def test_a_tiny_element_on_a_wide_hill_makes_no_narrow_peak():
+    e = 1e-5
+    points = [(-1, -1), (1, -1), (0, 1), (-e, -e), (e, -e), (0, e)]
+    mesh = av.Mesh(points, [(3, 4, 5), (0, 1, 3), (1, 4, 3), (1, 2, 4), (2, 5, 4), (2, 0, 5), (0, 3, 5)])
+    problem = av.Problem(mesh, f=lambda x, y: np.cos(x) * np.cos(y))
+    assert not len(av.vem.survey.survey(problem.f).peaks.areas)
+
+
 def test_a_fixed_mesh_that_misses_a_peak_gets_a_notice():
     with pytest.warns(av.AvemWarning, match=r"narrow peak near \(0\.(3|29)"):
         av.solve(av.Problem(SQUARE, f=gaussian(0.3, 0.4, 1e-4)))
