@@ -17,20 +17,21 @@ from .refining import cut_through
 from .run import Run, Step
 from .settings import Settings
 
-SMOOTH = 5.0  # the decay from which a cell counts as smooth
+SMOOTH = 4.0  # the decay from which a cell counts as smooth
 
 
 def decay(solution: Solution) -> Floats:
     """On each cell, the factor by which the orthonormal coefficients of Π0∇u_T fall from degree to degree.
 
-    It is that of a line through their logarithms, and infinite for k = 1.
+    It is that of a line through their logarithms, and infinite for k <= 2. The mean is left out: it vanishes
+    at a critical point of u, which would pass for a singularity on every scale.
     """
     j = np.arange(solution.space.degree)[:, None]
     squares = (np.sqrt(solution.mesh.areas) * solution.gradient_coefficients) ** 2
     sizes2 = np.add.reduceat(squares.sum(axis=0), [poly.dim(degree - 1) for degree in j[:, 0]])
-    offsets = np.where(j < solution.degrees, j - (solution.degrees - 1) / 2, 0)
+    offsets = np.where((j > 0) & (j < solution.degrees), j - solution.degrees / 2, 0)
     slopes = (offsets * np.log(sizes2 + 1e-30 * sizes2.max(axis=0) + 1e-300)).sum(axis=0) / 2
-    return np.where(solution.degrees > 1, np.exp(-slopes / np.maximum((offsets**2).sum(axis=0), 0.5)), np.inf)
+    return np.where(solution.degrees > 2, np.exp(-slopes / np.maximum((offsets**2).sum(axis=0), 0.5)), np.inf)
 
 
 def raise_or_cut(step: Step) -> Space:

@@ -43,8 +43,10 @@ def test_the_rate_is_optimal_on_a_singular_solution(mesh):
 
 
 def test_hp_converges_exponentially_at_a_corner():
-    run = av.hp(av.problems.corner(), tol=1e-6, max_dofs=12_000)
-    assert run.converged and run.solution.error() < 1e-6 and run.solution.n_dofs < 12_000
+    corner = av.problems.corner()
+    run = av.hp(corner.replace(exact=None, exact_gradient=None), tol=1e-6)  # errors would double the time
+    last = av.solve(corner, run.mesh, degree=run.solution.degrees)
+    assert run.converged and last.error() < 1e-6 and run.solution.n_dofs < 12_000
     at_corner = run.mesh.locate([(-1e-30, 1e-30), (-0.9, 0.8)])
     assert run.mesh.areas[at_corner[0]] < 1e-14 and np.diff(run.solution.degrees[at_corner]) >= 4
     assert run.history["max_degree"][[0, -1]].tolist() == [2, run.solution.degrees.max()]
@@ -57,6 +59,15 @@ def test_hp_only_raises_where_all_is_smooth():
     run = av.hp(av.Problem(VORONOI, dirichlet=u), tol=1e-9)
     assert run.converged and run.mesh.n_elements == 12
     assert run.solution(0.3, 0.6) == pytest.approx(u(0.3, 0.6), abs=1e-10)
+
+
+def test_hp_takes_no_critical_point_for_a_singularity():
+    def f(x, y):
+        return 2 * np.pi**2 * np.sin(np.pi * x) * np.sin(np.pi * y)
+
+    run = av.hp(av.Problem(av.problems.square(2), f=f), tol=1e-4)
+    assert run.converged and run.mesh.n_elements <= 32 and run.solution.degrees.min() > 3
+    assert run.solution.load == pytest.approx(np.pi**2 / 2, abs=1e-8)
 
 
 @pytest.mark.parametrize("loop", LOOPS)
