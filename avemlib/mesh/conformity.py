@@ -145,11 +145,14 @@ def rounding(points: Floats) -> float:
     return single if np.abs(bits - np.rint(bits)).max() < 0.02 else 64 * EPS * float(size.max())
 
 
-def seams(points: Floats, triangles: Ints, sides: Ints, outer: Ints, noise: float) -> tuple[Ints, Ints]:
+def seams(
+    points: Floats, triangles: Ints, sides: Ints, outer: Ints, noise: float, strict: bool = False
+) -> tuple[Ints, Ints]:
     """Find where triangles touch without being joined: rows (vertex, its double) and (side, vertex in it).
 
     Outer sides that lie against each other form a seam. A seam is a slit, and is not reported, if it
-    has two vertices at one place and the mesh is connected around it.
+    has two vertices at one place and the mesh is connected around it. If `strict`, doubles that are
+    apart by more than round-off are reported even there.
     """
     ends, owner = side_ends(triangles, outer), outer // 3
     i, j, at = _contacts(points[ends], signed_areas(points[triangles[owner]]), owner, noise)
@@ -164,7 +167,8 @@ def seams(points: Floats, triangles: Ints, sides: Ints, outer: Ints, noise: floa
     piece = components(piece[i[joined]], piece[j[joined]], len(triangles))[piece]
     shut = ~(parted & (piece[i] == piece[j]))[:, None]
     hosts, guests = outer[np.where(at < 0, j[:, None], i[:, None])], np.where(at < 0, mine, facing)
-    return np.stack([mine, facing], 2)[shut & doubled], np.stack([hosts, guests], 2)[shut & (at != 0)]
+    told = shut | strict & (length(points[mine] - points[facing]) > 64 * EPS * np.abs(points).max())
+    return np.stack([mine, facing], 2)[told & doubled], np.stack([hosts, guests], 2)[shut & (at != 0)]
 
 
 def _contacts(segments: Floats, areas: Floats, owner: Ints, noise: float) -> tuple[Ints, Ints, Ints]:

@@ -102,12 +102,16 @@ def _refuse_overlaps(points: Floats, rings: Rings, share: float) -> None:
 def _joined(points: Floats, rings: Rings) -> tuple[Rings, Pieces]:
     slots = rings.triangles(points)
     triangles = rings.vertices[slots]
-    doubles, hanging = seams(points, triangles, *skeleton(points, triangles)[1:], rounding(points))
+    doubles, hanging = seams(
+        points, triangles, *skeleton(points, triangles)[1:], rounding(points), strict=True
+    )
     if len(doubles):
         one, other = doubles[0]
+        gap = length(points[one] - points[other])
         notice(
-            f"vertices {one} and {other} are both at {place(points[one])}, so the cells there touch but are "
-            "not joined: the domain is cut apart. If that is not meant, give them one number"
+            f"vertices {one} and {other} are {f'only {gap:.2g} apart' if gap else 'both'} "
+            f"at {place(points[one])}, so the cells there touch but are not joined: the domain is cut apart. "
+            f"If that is not meant, give them one number{', or list both on each side' if gap else ''}"
         )
     slot, vertex = np.unique(np.column_stack([slots.ravel()[hanging[:, 0]], hanging[:, 1]]), axis=0).T
     order = np.lexsort([length(points[vertex] - points[rings.vertices[slot]]), slot])

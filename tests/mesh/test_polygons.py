@@ -61,6 +61,18 @@ def test_a_slit_stays_open_and_loose_cells_get_a_notice():
         PolygonMesh([*SQUARE, *(np.array(SQUARE) + [1, 0])], [[0, 1, 2, 3], [4, 5, 6, 7]])
 
 
+def test_t_junctions_that_nearly_meet_do_not_pass_for_a_slit():
+    points = [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (2, 1), (0, 2), (1, 2), (2, 2), (1 + 1e-6, 1)]
+    cells = [[0, 1, 4, 3], [1, 2, 5, 4], [3, 9, 7, 6], [9, 5, 8, 7]]
+    with pytest.warns(av.AvemWarning, match="only 1e-06 apart.*not joined"):
+        PolygonMesh(points, cells)
+    cells[1:3] = [1, 2, 5, 9, 4], [3, 4, 9, 7, 6]
+    assert boundary_length(PolygonMesh(points, cells)) == pytest.approx(8)
+    points += [(3, 0), (3, 2)]  # a cell that holds the two rows together
+    with pytest.warns(av.AvemWarning, match="only 1e-06 apart.*not joined"):
+        PolygonMesh(points, [[0, 1, 4, 3], [1, 2, 5, 4], [3, 9, 7, 6], [9, 5, 8, 7], [2, 10, 11, 8, 5]])
+
+
 @pytest.mark.parametrize(
     ("more", "cells", "error", "message"),
     [
