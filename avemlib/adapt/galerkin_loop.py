@@ -8,7 +8,7 @@ from ..problem import Problem
 from ..support import instance
 from ..vem.equations import discretize
 from ..vem.estimator import estimate
-from ..vem.guards import check_gamma, check_heard
+from ..vem.guards import check_gamma, check_heard, check_locking
 from ..vem.polygons import PolygonSpace
 from ..vem.projection import Data, project
 from ..vem.solution import Solution
@@ -53,6 +53,7 @@ def polygon_steps(
     problem: Problem, space: Space, settings: Settings, adapt: Callable[[Step], Space] | None = None
 ) -> Iterator[Step]:
     """The same loop on polygons, from `space` on. `adapt` may stand in for REFINE."""
+    check_locking(settings.gamma, space.mesh)
     check_heard(problem)
     while True:
         solution = solve_equations(equations_on(space, problem, settings.gamma, settings.stabilization))

@@ -1,5 +1,6 @@
 """§11: basis functions, rates, adaptive runs and the stabilization on general polygons."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from ..problem import Problem
 from ..problem.catalogue import voronoi
 from ..show import plots
 from ..show.plots import COLOURS, Figure
-from ..support import Floats
+from ..support import AvemWarning, Floats
 from ..vem.estimator import estimate
 from ..vem.solution import Solution
 from ..vem.solver import solve
@@ -124,7 +125,8 @@ def spectra(eigenvalues: Curves) -> Figure:
 
 def _stabilization() -> Figure:
     def ratio(mesh: PolygonMesh, k: int) -> float:
-        solution = solve(Problem(mesh, f=1), degree=k, gamma=1e6)
+        with warnings.catch_warnings(action="ignore", category=AvemWarning):  # the locking is meant
+            solution = solve(Problem(mesh, f=1), degree=k, gamma=1e6)
         return 1e12 * solution.stabilization / estimate(solution).eta2.sum()
 
     counts, square = (4, 8, 16, 32), [(0, 0), (1, 0), (1, 1), (0, 1)]

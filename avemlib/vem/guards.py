@@ -61,6 +61,15 @@ def check_gamma(data: Data, gamma: float, stabilization: str) -> None:
         )
 
 
+def check_locking(gamma: float, mesh: AnyMesh) -> None:
+    """Warn if γ is so large that it ties u_T to the few continuous piecewise polynomials of polygons."""
+    if gamma > 100 and isinstance(mesh, PolygonMesh):
+        notice(
+            f"gamma = {gamma:g} can lock the solution on polygons, and the estimator does not show that. "
+            "Keep it near 1: the stabilization already follows the size of A and c"
+        )
+
+
 def check_load(load: Any) -> float:
     """Return F(u_T), unless it has overflowed."""
     if not np.isfinite(load):

@@ -16,6 +16,7 @@ from .guards import (
     check_gamma,
     check_heard,
     check_load,
+    check_locking,
     check_polygon_form,
     check_resolved,
 )
@@ -46,6 +47,7 @@ def solve(
     check_domain(problem, space.mesh)
     equations = equations_on(space, problem, gamma, stabilization)
     check_gamma(equations.data, gamma, equations.form)
+    check_locking(gamma, space.mesh)
     check_heard(problem)
     check_resolved(problem, space.mesh)
     return solve_equations(equations)

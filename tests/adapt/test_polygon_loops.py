@@ -214,6 +214,15 @@ def test_what_is_made_for_triangles_is_refused_by_name(call, cause):
         call(av.Problem(VORONOI, f=1))
 
 
+@pytest.mark.parametrize(
+    "call", [av.solve, lambda *p, **options: av.galerkin(*p, max_dofs=1, **options).solution]
+)
+def test_a_gamma_that_locks_gets_a_notice(call):
+    problem = av.Problem(VORONOI, f=1)
+    with pytest.warns(av.AvemWarning, match="can lock"):
+        assert call(problem, degree=1, gamma=1e4).load < call(problem, degree=1).load / 10
+
+
 def test_the_instruments_refuse_polygons():
     run = av.galerkin(av.Problem(VORONOI, f=1), max_dofs=1)
     for name in filter(lambda name: inspect.isfunction(getattr(theory, name)), theory.__all__):
