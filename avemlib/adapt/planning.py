@@ -104,7 +104,7 @@ class Forecast:
         return float(2**low)
 
     def bisect_above(self, threshold2: float) -> None:
-        """Bisect until all are below the threshold and no vertex hangs. The deepest go first: it is cheaper."""
+        """Bisect until all are below the threshold and no vertex hangs; the deepest first, for speed."""
         while True:
             depths = self.depths(threshold2)
             cut = (self.mesh.child >= 0).repeat(2).take(self.mesh.sides)
@@ -123,6 +123,7 @@ class Forecast:
         )
         away = children[(self.mesh.triangles[children] != self.vertex[children, None]).all(axis=1)]
         self.left[children] = np.maximum(self.left[children] - 1, 0)
-        self.left[away] = np.where(self.rate[away] <= self.degree, 8, self.left[away])
-        self.rate[away] = self.degree + 1
+        away = away[self.rate[away] <= self.degree]
+        self.values2[away] *= 2.0 ** (1 - float(__import__("os").environ.get("AW",2)) * self.degree)
+        self.left[away], self.rate[away] = 8, self.degree + 1
         self.values2[children] *= 2 ** -self.rate[children]

@@ -16,7 +16,7 @@ MOST_DOFS = 50_000_000  # node numbers are 32-bit
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `galerkin`; with `omega` and the two after it, of `avem`; with `rtol`, of `solve_to`."""
+    """The arguments of `galerkin`. `avem` adds `omega` and the two after it, and `solve_to` adds `rtol`."""
 
     degree: int
     tol: float | None

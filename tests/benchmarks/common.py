@@ -1,15 +1,16 @@
-"""What the three solvers share: the cases, the marking, the clock and the report of one run."""
+"""What the solvers share: the cases, the marking, the clock, and the way they are asked for a run."""
 
+import gc
 import json
 import resource
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
 THETA = 0.5
-PHASES = "assemble", "solve", "estimate", "refine"
 RIM = [(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)]
 
 
@@ -50,31 +51,31 @@ def doerfler(eta2):
 
 
 class Clock:
-    """Seconds by phase, and a row for each step."""
+    """CPU seconds inside `with clock():`, and a row for each step."""
 
     def __init__(self):
-        self.phases, self.steps = dict.fromkeys(PHASES, 0.0), []
+        self.seconds, self.steps = 0.0, []
 
     @contextmanager
-    def __call__(self, phase):
-        start = time.perf_counter()
+    def __call__(self):
+        start = time.process_time()
         yield
-        self.phases[phase] += time.perf_counter() - start
+        self.seconds += time.process_time() - start
 
-    def step(self, dofs, load, **errors):
-        self.steps.append({"dofs": int(dofs), "seconds": sum(self.phases.values()), "load": load} | errors)
+    def step(self, dofs, load, error=np.nan):
+        self.steps.append({"dofs": int(dofs), "seconds": self.seconds, "load": load, "error": error})
 
 
 def serve(loop):
-    """Run loop(clock, **options) for the JSON on the command line, and print the result as JSON.
+    """For each line of JSON on the input, run loop(clock, **options) and print a line of JSON."""
+    for line in sys.stdin:
+        gc.collect()
+        loop(clock := Clock(), **json.loads(line))
+        print(json.dumps({"steps": clock.steps, "peak_mb": peak_mb()}), flush=True)
 
-    The options are case, k, max_dofs and target. With a target, the errors are computed, and reaching it
-    ends the run.
-    """
-    options = {"target": None} | json.loads(sys.argv[1])
-    loop(
-        Clock(), **(options | {"max_dofs": 100, "target": None})
-    )  # imports and compilation are off the clock
-    loop(clock := Clock(), **options)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(json.dumps({"steps": clock.steps, "phases": clock.phases, "peak_mb": peak}))
+
+def peak_mb():
+    """The peak memory of this process. On Linux `getrusage` would count the parent's too."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

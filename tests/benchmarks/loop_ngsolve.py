@@ -63,44 +63,58 @@ def indicators(mesh, uh, k, data):
     return area * volume + np.sqrt(area) * jumps.FV().NumPy()
 
 
-def loop(clock, case, k, max_dofs, target):
+def solve(mesh, k, data):
+    space, condense = ng.H1(mesh, order=k, dirichlet="wall"), k >= 3
+    u, v = space.TnT()
+    form = (data["A"] * ng.grad(u)) * ng.grad(v) + data["c"] * u * v if data else ng.grad(u) * ng.grad(v)
+    a = ng.BilinearForm(form * ng.dx, symmetric=True, condense=condense).Assemble()
+    f = ng.LinearForm((data["f"] * v if data else v) * ng.dx).Assemble()
+    uh, inverse = ng.GridFunction(space), a.mat.Inverse(space.FreeDofs(condense), inverse="sparsecholesky")
+    if condense:
+        uh.vec.data = inverse * (f.vec + a.harmonic_extension_trans * f.vec).Evaluate()
+        uh.vec.data += a.harmonic_extension * uh.vec
+        uh.vec.data += a.inner_solve * f.vec
+    else:
+        uh.vec.data = inverse * f.vec
+    return uh, ng.InnerProduct(f.vec, uh.vec)
+
+
+def energy_error(mesh, uh, k, data):
+    slope, gap = data["gradient"] - ng.grad(uh), data["u"] - uh
+    density = (data["A"] * slope) * slope + data["c"] * gap * gap
+    return ng.Integrate(density.Compile(), mesh, order=2 * k + 8) ** 0.5
+
+
+def refine(mesh, marked, times):
+    """Netgen's refinement of the marked elements; then, perhaps, of those that have come out of them."""
+    flags = np.zeros(mesh.ne, dtype=bool)
+    flags[marked] = True
+    for last in [False] * (times - 1) + [True]:
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = flags
+        mesh.Refine()
+        if not last:  # a first child takes its parent's place, and the others follow their parents
+            parents = mesh.ngmesh.parentsurfaceelements.NumPy().view(np.int32)
+            origin = np.append(np.arange(len(flags)), parents[len(flags) : mesh.ne])
+            while origin.max() >= len(flags):
+                origin = origin[origin]
+            flags = flags[origin]
+
+
+def loop(clock, case, k, max_dofs, target=None, times=1):
+    """To `max_dofs` unknowns; or, with a `target`, to that error, which is measured off the clock."""
     ng.SetNumThreads(1)
     ng.ngsglobals.msg_level = 0
-    mesh, data, condense = netgen_mesh(*first_mesh(case)), coefficients() if case == "b" else None, k >= 3
+    mesh, data = netgen_mesh(*first_mesh(case)), coefficients() if case == "b" else None
     while True:
-        with clock("assemble"):
-            space = ng.H1(mesh, order=k, dirichlet="wall")
-            u, v = space.TnT()
-            form = (
-                (data["A"] * ng.grad(u)) * ng.grad(v) + data["c"] * u * v if data else ng.grad(u) * ng.grad(v)
-            )
-            a = ng.BilinearForm(form * ng.dx, symmetric=True, condense=condense).Assemble()
-            f = ng.LinearForm((data["f"] * v if data else v) * ng.dx).Assemble()
-        with clock("solve"):
-            uh = ng.GridFunction(space)
-            inverse = a.mat.Inverse(space.FreeDofs(condense), inverse="sparsecholesky")
-            if condense:
-                uh.vec.data = inverse * (f.vec + a.harmonic_extension_trans * f.vec).Evaluate()
-                uh.vec.data += a.harmonic_extension * uh.vec
-                uh.vec.data += a.inner_solve * f.vec
-            else:
-                uh.vec.data = inverse * f.vec
-            del inverse, a
-        with clock("estimate"):
+        with clock():
+            uh, load = solve(mesh, k, data)
             eta2 = indicators(mesh, uh, k, data)
-        dofs, error = space.FreeDofs().NumSet(), np.nan
-        if target is not None:
-            slope, gap = data["gradient"] - ng.grad(uh), data["u"] - uh
-            density = (data["A"] * slope) * slope + data["c"] * gap * gap
-            error = ng.Integrate(density.Compile(), mesh, order=2 * k + 8) ** 0.5
-        clock.step(dofs, ng.InnerProduct(f.vec, uh.vec), error=error)
+        dofs, error = uh.space.FreeDofs().NumSet(), energy_error(mesh, uh, k, data) if target else np.nan
+        clock.step(dofs, load, error)
         if dofs >= max_dofs or error <= (target or 0):
             return
-        with clock("refine"):
-            flags = np.zeros(mesh.ne, dtype=bool)
-            flags[doerfler(eta2)] = True
-            mesh.ngmesh.Elements2D().NumPy()["refine"] = flags
-            mesh.Refine()
+        with clock():
+            refine(mesh, doerfler(eta2), times)
 
 
 if __name__ == "__main__":

@@ -78,21 +78,21 @@ def loop(clock, case, k, max_dofs, target):
     else:
         a, load = fem.BilinearForm(lambda u, v, _: dot(grad(u), grad(v))), fem.LinearForm(lambda v, _: v)
     while True:
-        with clock("assemble"):
+        with clock():
             basis = fem.Basis(mesh, ELEMENTS[k](), intorder=max(k, 2 * k - (1 if data else 2)))
             values = at(basis, data, "A", "div_A", "c", "f") if data else {}
             matrix, right, uh, free = fem.condense(
                 a.assemble(basis, **values), load.assemble(basis, **values), D=basis.get_dofs()
             )
-        with clock("solve"):
+        with clock():
             uh[free] = solve_definite(scipy.sparse.csc_array(scipy.sparse.tril(matrix)), right.copy())
-        with clock("estimate"):
+        with clock():
             eta2 = indicators(basis, uh, k, data, values)
         error = np.nan if target is None else energy_error(mesh, uh, k, data)
         clock.step(len(free), float(right @ uh[free]), error=error)
         if len(free) >= max_dofs or error <= (target or 0):
             return
-        with clock("refine"):
+        with clock():
             mesh = mesh.refined(doerfler(eta2))
 
 

@@ -1,0 +1,93 @@
+"""Problems with exact solutions on which `solve_to` is held to its word, by the tests and the benchmark."""
+
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+import avemlib as av
+from avemlib.problems import CATALOGUE, sector, square
+from avemlib.vem.error import error2
+
+x, y = sp.symbols("x y", real=True)
+WAVY = sp.sin(3 * x) * sp.cos(2 * y) + x * y
+
+
+def true_relative_error(solution):
+    """`solution.error()` over the energy norm of the exact solution."""
+    problem, values = solution.problem, None if solution.problem.c.is_zero else 0 * solution.coefficients
+    return solution.error() / np.sqrt(error2(problem, solution.mesh, 0 * solution.gradient_coefficients, values))
+
+
+def layer(n=1000):
+    """A boundary layer of width 1 / n along the left side."""
+    A, u = n**-2, (sp.exp(-n * x) - sp.exp(n * (x - 2))) / (1 - np.exp(-2.0 * n))
+    return av.Problem(square(2), A, 1, dirichlet={"left": 1}, neumann={"top": 0, "bottom": 0}, exact=u)
+
+
+def corner_layers(A=1e-4):
+    return av.Problem.manufactured(square(2), (1 - sp.exp(-x / A**0.5)) * (1 - sp.exp(-y / A**0.5)), A, 1)
+
+
+def in_units(length=1.0, A=1.0, u=1.0):
+    """A corner's singularity and a smooth part, with c, in other units."""
+    unit, (X, Y) = sector(), (x / length, y / length)
+    corner = (X**2 + Y**2) ** sp.Rational(1, 3) * sp.cos(sp.atan2(-X - Y, Y - X) * 2 / 3)
+    smooth, c = sp.sin(3 * X) * sp.cos(2 * Y), 4 * A / length**2
+    exact = u * (corner + smooth)
+    f = c * exact + 13 * A * u / length**2 * smooth
+    return av.Problem(av.Mesh(length * unit.points, unit.triangles), A, c, f, exact, exact=exact)
+
+
+def fibres(u, ratio, angle=0.0):
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    A = turn @ np.diag([ratio, 1]) @ turn.T
+    return av.Problem.manufactured(square(2), u, ((A + A.T) / 2).tolist())
+
+
+def step_in_f(at):
+    """f jumps along a line that no edge follows."""
+    u = sp.Piecewise((0, x < at), (-((x - at) ** 2) / 2, True)) + (1 - at) ** 2 / 2 * x
+    return av.Problem(square(2), f=lambda x, y: 1.0 * (x >= at), neumann={"top": 0, "bottom": 0}, exact=u)
+
+
+def two_materials(ratio=1e4):
+    mesh = square(2).named(regions={"soft": lambda x, y: x < 0.5, "stiff": lambda x, y: x > 0.5})
+    u = sp.sin(2 * sp.pi * x) * sp.exp(y)
+    exact = {"soft": u, "stiff": u / ratio}
+    return av.Problem(mesh, {"soft": 1, "stiff": ratio}, 0, (4 * np.pi**2 - 1) * u, u * (0 * x + 1) * sp.Piecewise((1, x < 0.5), (1 / ratio, True)), exact=exact)
+
+
+def thin_strip():
+    strip = square(2)
+    return av.Problem.manufactured(av.Mesh(strip.points * [1, 0.05], strip.triangles), sp.sin(3 * x) * sp.cos(40 * y))
+
+
+def manufactured(u, *data, **conditions):
+    return lambda: av.Problem.manufactured(square(2), u, *data, **conditions)
+
+
+CASES = CATALOGUE | {
+    "layer": layer,
+    "corner layers": corner_layers,
+    "unit units": in_units,
+    "micrometres": partial(in_units, 1e-6, 1e-11, 300),
+    "kilometres": partial(in_units, 1e4, 2e11, 1e-5),
+    "fibres along": partial(fibres, sp.sin(5 * x) + y, 100),
+    "fibres across": partial(fibres, sp.sin(5 * y), 100),
+    "fibres askew": partial(fibres, WAVY, 100, 0.5),
+    "steep A": manufactured(WAVY, sp.exp(8 * x)),
+    "large c": manufactured(WAVY, 1, 1e6),
+    "waves": manufactured(sp.sin(25 * x) * sp.cos(19 * y)),
+    "offset": manufactured(1e4 + WAVY),
+    "Neumann": manufactured(WAVY, neumann=["top", "left", "right"]),
+    "weak Robin": manufactured(WAVY, robin=dict.fromkeys(["top", "left", "right", "bottom"], 1e-2)),
+    "strong Robin": manufactured(WAVY, robin=dict.fromkeys(["top", "left"], 1e6)),
+    "rough edge": manufactured((x + 1e-4) ** 0.7),
+    "step in f": partial(step_in_f, 0.3),
+    "sliver of f": partial(step_in_f, 0.499),
+    "two materials": two_materials,
+    "thin strip": thin_strip,
+    "mild Kellogg": partial(av.problems.kellogg, 0.4),
+    "mild corner": partial(av.problems.corner, 3.5),
+}
