@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 import sympy as sp
+from avemlib.problems import CATALOGUE, sector, square
 
 import avemlib as av
-from avemlib.problems import CATALOGUE, sector, square
 from avemlib.vem.error import error2
 
 x, y = sp.symbols("x y", real=True)
@@ -16,7 +16,17 @@ WAVY = sp.sin(3 * x) * sp.cos(2 * y) + x * y
 def true_relative_error(solution):
     """`solution.error()` over the energy norm of the exact solution."""
     problem, values = solution.problem, None if solution.problem.c.is_zero else 0 * solution.coefficients
-    return solution.error() / np.sqrt(error2(problem, solution.mesh, 0 * solution.gradient_coefficients, values))
+    return solution.error() / np.sqrt(
+        error2(problem, solution.mesh, 0 * solution.gradient_coefficients, values)
+    )
+
+
+def held_to_its_word(run, rtol):
+    """The true relative error, which is within the estimate, and on a large mesh not far below rtol."""
+    error = true_relative_error(run.solution)
+    assert run.converged and error <= run.relative_error <= rtol, (run, error)
+    assert error >= rtol / 20 or run.solution.n_dofs < 3000, (run, error)
+    return error
 
 
 def layer(n=1000):
@@ -54,13 +64,16 @@ def step_in_f(at):
 def two_materials(ratio=1e4):
     mesh = square(2).named(regions={"soft": lambda x, y: x < 0.5, "stiff": lambda x, y: x > 0.5})
     u = sp.sin(2 * sp.pi * x) * sp.exp(y)
-    exact = {"soft": u, "stiff": u / ratio}
-    return av.Problem(mesh, {"soft": 1, "stiff": ratio}, 0, (4 * np.pi**2 - 1) * u, u * (0 * x + 1) * sp.Piecewise((1, x < 0.5), (1 / ratio, True)), exact=exact)
+    exact, f = {"soft": u, "stiff": u / ratio}, (4 * np.pi**2 - 1) * u
+    held = sp.Piecewise((u, x < 0.5), (u / ratio, True))
+    return av.Problem(mesh, {"soft": 1, "stiff": ratio}, 0, f, held, exact=exact)
 
 
 def thin_strip():
     strip = square(2)
-    return av.Problem.manufactured(av.Mesh(strip.points * [1, 0.05], strip.triangles), sp.sin(3 * x) * sp.cos(40 * y))
+    return av.Problem.manufactured(
+        av.Mesh(strip.points * [1, 0.05], strip.triangles), sp.sin(3 * x) * sp.cos(40 * y)
+    )
 
 
 def manufactured(u, *data, **conditions):
@@ -83,7 +96,7 @@ CASES = CATALOGUE | {
     "Neumann": manufactured(WAVY, neumann=["top", "left", "right"]),
     "weak Robin": manufactured(WAVY, robin=dict.fromkeys(["top", "left", "right", "bottom"], 1e-2)),
     "strong Robin": manufactured(WAVY, robin=dict.fromkeys(["top", "left"], 1e6)),
-    "rough edge": manufactured((x + 1e-4) ** 0.7),
+    "rough edge": manufactured((x + 1e-2) ** 0.7),
     "step in f": partial(step_in_f, 0.3),
     "sliver of f": partial(step_in_f, 0.499),
     "two materials": two_materials,

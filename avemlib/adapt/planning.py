@@ -16,6 +16,7 @@ from .stopping import stuck
 GROWTH = 4  # of the number of elements in one step
 LAST_GROWTH = 8  # in a step that is to reach the goal
 SLOWEST = 0.02  # the least s
+AWAY = 2.5  # a child that leaves a singular vertex is as if bisected so many times where u is smooth
 TRUST = 12  # a rate is extended over at most so many times the levels over which it was measured
 
 
@@ -124,6 +125,6 @@ class Forecast:
         away = children[(self.mesh.triangles[children] != self.vertex[children, None]).all(axis=1)]
         self.left[children] = np.maximum(self.left[children] - 1, 0)
         away = away[self.rate[away] <= self.degree]
-        self.values2[away] *= 2.0 ** (1 - float(__import__("os").environ.get("AW",2)) * self.degree)
+        self.values2[away] *= 2.0 ** (1 - AWAY * self.degree)
         self.left[away], self.rate[away] = 8, self.degree + 1
         self.values2[children] *= 2 ** -self.rate[children]

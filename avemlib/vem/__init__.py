@@ -13,6 +13,7 @@ Beside that path:
     polynomials   bases and quadrature on the reference triangle
     stacks        2×2 algebra and small systems, on many elements at once
     sampling      where a user's data are evaluated
+    resampling    unbiased means where they are rough
     survey        narrow features of the data
     boundary      conditions on the boundary and on lines
     singular      point sources and jumps of the Dirichlet data
@@ -20,6 +21,7 @@ Beside that path:
     fluxes        fluxes that balance
     oscillation   what the projection of the data drops
     energy        the estimator in the units of the energy norm
+    rounding      the energy of the rounding errors
     error         the error against an exact solution
     guards        problems that are refused, and settings that get a notice
     sparse        the sparse matrix and its factorisation

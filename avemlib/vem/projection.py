@@ -11,6 +11,7 @@ from ..problem import Datum, Problem
 from ..support import Floats
 from . import polynomials as poly
 from .oscillation import add_witnesses, room_for_dropped, store_dropped
+from .resampling import unbiased
 from .sampling import SAMPLES, Sample, sample
 from .survey import survey
 
@@ -72,6 +73,8 @@ def project(
             result[..., : known.mesh.n_elements] = getattr(known, datum.label)
             rest[..., : known.mesh.n_elements] = known.dropped[datum.label]
         for at in sample(datum, mesh, degree, fresh, samples, watchful):
+            if watchful and datum is not problem.A:
+                at = unbiased(at, datum, mesh, degree)
             result[..., at.elements], misfit = _fit(at, degree - 1, positive=datum is not problem.f)
             store_dropped(rest, at, misfit, mesh)
         if watchful or datum is problem.f:

@@ -1,7 +1,7 @@
 """What the solvers share: the cases, the marking, the clock, and the way they are asked for a run."""
 
-import gc
 import json
+import os
 import resource
 import sys
 import time
@@ -67,11 +67,32 @@ class Clock:
 
 
 def serve(loop):
-    """For each line of JSON on the input, run loop(clock, **options) and print a line of JSON."""
-    for line in sys.stdin:
-        gc.collect()
-        loop(clock := Clock(), **json.loads(line))
+    """For each line of JSON on the input, run loop(clock, **options) and print a line of JSON.
+
+    Only a warm-up runs in this process. The others run in a fork of it, and leave it as it was.
+    """
+
+    def run(options):
+        loop(clock := Clock(), **options)
         print(json.dumps({"steps": clock.steps, "peak_mb": peak_mb()}), flush=True)
+
+    for line in sys.stdin:
+        if (options := json.loads(line)).pop("warm_up", False):
+            run(options)
+        elif not os.fork():
+            run(options)
+            os._exit(0)
+        elif os.wait()[1]:
+            sys.exit(1)
+
+
+def table(title, header, rows):
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)]
+    print(f"\n### {title}\n", *lines, sep="\n", flush=True)
+
+
+def against(value, target):
+    return f"{value:.2f}" if value <= target else f"**{value:.2f}, missed**"
 
 
 def peak_mb():

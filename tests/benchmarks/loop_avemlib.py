@@ -5,6 +5,7 @@ from functools import cache
 from common import THETA, first_mesh, formulas, serve
 
 import avemlib as av
+from avemlib.vem.error import error2
 
 data_of_b = cache(lambda: formulas()[1])
 
@@ -20,12 +21,12 @@ def loop(clock, case, k, max_dofs=10**6, rtol=None, measure=False):
     problem, error = problem_of(case), float("nan")
     with clock():
         if rtol:
-            run = av.solve_to(problem, rtol, degree=k, progress=False)
+            run = av.solve_to(problem, rtol, degree=k, max_dofs=max_dofs, progress=False)
         else:
             run = av.galerkin(problem, degree=k, max_dofs=max_dofs, theta=THETA, progress=False)
     if measure:
-        exact, settings = problem.replace(exact=data_of_b()["u"]), run.settings
-        error = av.solve(exact, run.mesh, degree=settings.degree, gamma=settings.gamma, stabilization="scaled").error()
+        solution, exact = run.solution, problem.replace(exact=data_of_b()["u"])
+        error = error2(exact, run.mesh, solution.gradient_coefficients, solution.coefficients) ** 0.5
     clock.step(run.solution.n_dofs, run.solution.load, error)
 
 

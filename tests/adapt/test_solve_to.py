@@ -1,0 +1,125 @@
+"""`solve_to` against exact solutions. The slow cases are in tests/benchmarks/accuracy.py."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from accuracy_cases import CASES, WAVY, held_to_its_word, in_units, layer, true_relative_error, x, y
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import avemlib as av
+
+SQUARE = av.problems.square(2)
+SLOW = "multiple_difficulties", "kellogg", "layer", "corner layers", "waves", "step in f", "sliver of f"
+QUICK = [(name, rtol) for name in CASES for rtol in (1e-2, 1e-4) if rtol > 1e-3 or name not in SLOW]
+pytestmark = pytest.mark.filterwarnings("error::avemlib.AvemWarning")
+
+
+@pytest.mark.parametrize(("name", "rtol"), QUICK)
+def test_the_true_error_is_within_rtol_and_not_far_below(name, rtol):
+    assert held_to_its_word(av.solve_to(CASES[name](), rtol), rtol) > 0
+
+
+@pytest.mark.parametrize("degree", range(1, 9))
+def test_with_any_degree(degree):
+    rtol = 0.1 ** min(1 + degree / 2, 3)
+    run = av.solve_to(av.problems.corner(), rtol, degree=degree)
+    assert run.solution.space.degree == degree and held_to_its_word(run, rtol) > 0
+
+
+@settings(max_examples=4)
+@given(*[st.integers(-9, 9)] * 3)
+def test_the_units_do_not_matter(length, A, u):
+    plain, scaled = (av.solve_to(p, 1e-2) for p in (in_units(), in_units(10.0**length, 10.0**A, 10.0**u)))
+    assert scaled.solution.n_dofs == pytest.approx(plain.solution.n_dofs, rel=0.1)
+    assert held_to_its_word(scaled, 1e-2) == pytest.approx(true_relative_error(plain.solution), rel=0.2)
+
+
+def test_a_boundary_layer():
+    run = av.solve_to(layer().replace(exact=None, exact_gradient=None))
+    assert run.converged and run.solution(0.001, 0.5) == pytest.approx(0.367879, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("data", "point", "value"),
+    [
+        ({"dirichlet": {"top": 100}}, (0.5, 0.75), 54.0529218),
+        ({"point_sources": {(0.3, 0.4): 1}}, (0.7, 0.7), 0.0426447903),
+        ({"f": sp.exp(-((x - 0.3) ** 2 + (y - 0.4) ** 2) / 2e-8) / (2e-8 * np.pi)}, (0.7, 0.7), 0.0426447903),
+        ({"f": sp.cos(sp.pi * x), "neumann": dict.fromkeys(SQUARE.boundary_names, 0)}, (0, 0.3), np.pi**-2),
+        ({"neumann": {"wire": 4, "top": 0, "bottom": 0}}, (0.25, 0.3), 0.5),
+        ({"dirichlet": {"wire": 1}, "neumann": {"top": 0, "bottom": 0}}, (0.25, 0.3), 0.5),
+    ],
+)
+def test_all_that_a_problem_can_state(data, point, value):
+    mesh = SQUARE.named(lines={"wire": lambda x, y: x == 0.5})
+    run = av.solve_to(problem := av.Problem(mesh, **data), 1e-4)
+    assert run.converged and run.solution(*point) == pytest.approx(value, rel=1e-4)
+    assert ("weighted" in run.stop_reason) == (len(problem.singular_points) > 0)
+
+
+@pytest.mark.parametrize(
+    ("data", "value"),
+    [
+        ({}, 0),
+        ({"dirichlet": 300}, 300),
+        ({"c": 2, "f": 14, "dirichlet": 7}, 7),
+        ({"A": 1 + x, "dirichlet": 3}, 3),
+    ],
+)
+def test_a_constant_ends_at_once(data, value):
+    run = av.solve_to(av.Problem(SQUARE, **data), 1e-6)
+    assert run.converged and len(run.history["eta"]) == 1
+    assert run.solution(0.3, 0.4) == pytest.approx(value, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "reason"),
+    [
+        (av.problems.corner(), {"rtol": 1e-8, "degree": 2, "max_dofs": 2000}, "max_dofs = 2,000"),
+        (av.problems.sine(), {"rtol": 1e-14}, "round-off"),
+        (av.Problem.manufactured(SQUARE, 1e6 + WAVY), {"rtol": 1e-8}, "round-off"),
+    ],
+)
+def test_what_is_out_of_reach_says_how_far_it_got(problem, options, reason):
+    run = av.solve_to(problem, **options)
+    assert not run.converged and reason in run.stop_reason and f"{run.relative_error:.2g}" in run.stop_reason
+    assert run.relative_error / 30 < true_relative_error(run.solution) < run.relative_error
+    assert run.solution.n_dofs < 1.3 * options.get("max_dofs", 20_000)
+
+
+def test_a_singularity_beyond_floating_point():
+    mesh = av.problems.kellogg().mesh
+    moved = av.Mesh(mesh.points + 1, mesh.triangles)
+    A = lambda x, y: np.where((x - 1) * (y - 1) > 0, 161.45, 1)  # noqa: E731
+    run = av.solve_to(av.Problem(moved, A, dirichlet=lambda x, y: x + y), 1e-3)
+    assert not run.converged and "floating point" in run.stop_reason and "(1, 1)" in run.stop_reason
+
+
+def test_interrupt_save_load_and_resume(tmp_path):
+    budget = [np.inf]
+
+    def f(x, y):
+        budget[0] -= 1
+        if budget[0] == 0:
+            raise KeyboardInterrupt
+        return 1 + x
+
+    problem = av.Problem(av.problems.sector(), f=f)
+    whole, budget[0] = av.solve_to(problem, 1e-4), 4
+    part = av.solve_to(problem, 1e-4)
+    assert not part.converged and "interrupted" in part.stop_reason and part.relative_error > 1e-4
+    part.save(tmp_path / "part.npz")
+    loaded = av.load(tmp_path / "part.npz")
+    assert loaded.relative_error == part.relative_error and loaded.settings == whole.settings
+    resumed = av.resume(loaded, problem)
+    np.testing.assert_array_equal(resumed.solution.node_values, whole.solution.node_values)
+    assert av.resume(resumed, problem, rtol=1e-5).relative_error <= 1e-5
+
+
+@pytest.mark.parametrize(
+    "options", [{"rtol": 0}, {"rtol": 2}, {"rtol": np.nan}, {"degree": 9}, {"degree": 0}, {"max_dofs": 0}]
+)
+def test_bad_arguments_are_named(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        av.solve_to(av.problems.sine(), **options)
