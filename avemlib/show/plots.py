@@ -26,6 +26,7 @@ MARKERS = "osD^vP*X"
 CYCLE = cycler(color=COLOURS, marker=[*MARKERS])  # for `ax.set_prop_cycle`; differs in grey too
 NARROW, WIDE = 6.0, 26 / 3  # inches on the screen; `printing` makes 4.5 and 6.5 of them
 LABELS = {
+    "relative_error": "estimated relative error",
     "eta": "$\\eta$",
     "psi": "$\\Psi$",
     "oscillation": "oscillation",
@@ -257,8 +258,14 @@ def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = N
 
 
 def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence[str] | None = None) -> Any:
-    """Estimators and error against the unknowns, with the slope N^(-k/2); of one run, or of {label: run}."""
+    """Estimators and error against the unknowns, with the slope N^(-k/2); of one run, or of {label: run}.
+
+    Of a run of `solve_to` it is the estimated relative error, and `rtol`.
+    """
     ax = _axes(ax)
+    if not keys and isinstance(runs, Run) and runs.settings.rtol:
+        keys = ["relative_error"]
+        ax.axhline(runs.settings.rtol, color="0.4", lw=1, ls="--", label="rtol")
     keys = keys or (("eta", "psi", "oscillation", "error") if isinstance(runs, Run) else ("eta",))
     lowest: dict[int, tuple[Floats, Floats]] = {}
     for name, run in ({"": runs} if isinstance(runs, Run) else runs).items():
@@ -271,7 +278,7 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
                     filter(None, [str(name), LABELS.get(key, key) * (len(keys) > 1 or name == "")])
                 )
                 ax.loglog(*curve, marker=MARKERS[len(ax.lines) % 8], ms=3, lw=1.2, label=label)
-                if run.settings.hp or key in ("psi", "oscillation"):
+                if run.settings.hp or key in ("psi", "oscillation", "relative_error"):
                     continue
                 if k not in lowest or curve[1][-1] < lowest[k][1][-1]:
                     lowest[k] = curve
@@ -281,6 +288,9 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
         xlabel="unknowns $N$",
         ylabel=LABELS.get(keys[0], keys[0]) if len(keys) == 1 else "estimators and error",
     )
+    low, high = np.log10(np.maximum(ax.get_xlim(), 1))
+    if np.floor(high) <= np.ceil(low):  # two labelled ticks at least
+        ax.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high + 1e-9))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
