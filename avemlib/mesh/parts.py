@@ -150,6 +150,8 @@ def _passing(label: str, test: Any, *probes: Floats) -> Bools:
         try:
             found = test(*points.T)
         except (TypeError, ValueError):  # it may be written for one point, with `and` or `if`
+            found = None
+        if np.ndim(found) == 0:  # or it gave one answer for all points, as norm([x, y]) < 1 does
             found = [test(x, y) for x, y in points.tolist()]
         return np.broadcast_to(found, len(points)).astype(bool)
 

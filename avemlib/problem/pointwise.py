@@ -25,7 +25,10 @@ def spread(count: int) -> Any:
 class UserFunction:
     """A callable of (x, y) whose value at a point has this `shape`. It is `slow` if it takes one point."""
 
-    advice = "for speed, write it for whole arrays, with NumPy's functions and np.where in place of if"
+    advice = (
+        "write it for whole arrays, with NumPy's functions and np.where in place of if. Until then it gets "
+        "fewer samples, which may miss a narrow feature"
+    )
     most_samples = 2**18  # once it is slow
 
     def __init__(self, label: str, function: Callable[..., Any], shape: tuple[int, ...]) -> None:
@@ -131,6 +134,9 @@ class UserFunction:
         points = (x[:, None].copy(), y[:, None].copy()) if self._boxed else (x.tolist(), y.tolist())
         try:
             values = np.array(list(map(self.function, *points)))
+            if values.dtype.kind == "O":  # fractions, or SymPy's and mpmath's numbers
+                values = np.vectorize(float)(values)
+            values = values[:, 0] if values.shape[1:] == (1,) else values
             if values.dtype.kind in "biufc" and values.shape[1:] in (self.shape, ()) and len(x) > 2:
                 return entries(self.label, values, self.shape, len(x))
         except Exception:

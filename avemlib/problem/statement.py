@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..mesh import AnyMesh, Mesh, Name
-from ..support import Floats, Ints, instance, place, reals
+from ..support import EPS, Floats, Ints, instance, notice, place, reals
 from .coefficients import Datum, owners
 from .conditions import Condition
 from .jumps import find_jumps
+from .limits import Rim
 from .manufactured import data_of
 from .symbolic import gradient_of
 
@@ -67,8 +68,8 @@ class Problem:
             if not isinstance(parts, Mapping | None):
                 raise TypeError(f"{kind} must be a dict from names of boundary parts: {mesh.boundary_names}")
             self.conditions += [Condition(kind, name, given) for name, given in (parts or {}).items()]
-        self.condition_of(mesh)
-        self.sources = _sources(mesh, point_sources)  # (n, 2) points and their strengths
+        held = np.isin(self.condition_of(mesh), [i for i, c in enumerate(self.conditions) if not c.natural])
+        self.sources = _sources(mesh, point_sources, mesh.rim[held])  # (n, 2) points and their strengths
 
     def __repr__(self) -> str:
         parts = "".join(f", {condition.label}" for condition in self.conditions[1:])
@@ -119,8 +120,8 @@ class Problem:
         return cls(**data_of(mesh, u, A, c, neumann, robin))
 
 
-def _sources(mesh: Mesh, given: Mapping[Any, Any] | None) -> tuple[Floats, Floats]:
-    """Checked points and strengths, without those of strength 0."""
+def _sources(mesh: Mesh, given: Mapping[Any, Any] | None, held: Ints) -> tuple[Floats, Floats]:
+    """Checked points and strengths, without those of strength 0 and those on the `held` edges."""
     if given is None:
         return np.empty((0, 2)), np.empty(0)
     if not isinstance(given, Mapping) or not all(isinstance(at, tuple) and len(at) == 2 for at in given):
@@ -131,4 +132,13 @@ def _sources(mesh: Mesh, given: Mapping[Any, Any] | None) -> tuple[Floats, Float
         raise ValueError(f"each strength in point_sources must be one finite number, unlike in {given!r}")
     if (outside := mesh.locate(points) < 0).any():
         raise ValueError(f"the point source at {place(points[outside.argmax()])} lies outside the domain")
-    return points[strengths != 0], strengths[strengths != 0]
+    kept = strengths != 0
+    if len(held):
+        distance = Rim(mesh.points, mesh.ends(held)).nearest(points.T)[1]
+        if (idle := kept & (distance <= 8 * EPS * np.abs(mesh.points).max())).any():
+            notice(
+                f"the point source at {place(points[idle.argmax()])} lies where u is given, so it has no "
+                "effect and is left out. Move it inside, or name that part in neumann"
+            )
+            kept &= ~idle
+    return points[kept], strengths[kept]

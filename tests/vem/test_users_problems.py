@@ -77,6 +77,15 @@ def test_a_line_of_a_file_holds_its_value(file, dirichlet, right):
     assert run.converged and run.solution([0.25, 0.75], 0.5) == pytest.approx([0.5, right], abs=1e-12)
 
 
+def test_line_sources_may_cross():
+    mesh = WIRED.named(lines={"across": lambda x, y: np.linalg.norm([0 * x, y - 0.5]) == 0})  # for one point
+    roofs = av.Problem(
+        mesh, dirichlet=lambda x, y: -abs(x - 0.5) - 2 * abs(y - 0.5), neumann={"wire": 2, "across": 4}
+    )
+    u = av.solve(roofs)
+    assert [u(0.7, 0.7), u.flux("across"), u.flux()] == pytest.approx([-0.6, 4, -6], abs=1e-12)
+
+
 def test_a_line_that_is_not_mentioned_does_nothing():
     plain, wired = (av.galerkin(av.Problem(mesh, f=1), max_dofs=300) for mesh in (SQUARE, WIRED))
     np.testing.assert_array_equal(plain.estimate.total2, wired.estimate.total2)
@@ -154,6 +163,22 @@ def test_a_point_source(at):
     run = run_within(av.Problem(SQUARE, point_sources={at: 1}), 15_000)
     assert run.solution(0.7, 0.7) == pytest.approx(green(0.7, 0.7, *at), rel=1e-4)
     assert run.solution.flux() == pytest.approx(-1, abs=1e-10) and "weighted near" in run.stop_reason
+
+
+@pytest.mark.parametrize("at", [(0.3, 0), (1, 1), (0.5, 0.3)])
+def test_a_point_source_where_u_is_given_is_left_out(at):
+    with pytest.warns(av.AvemWarning, match="no effect"):
+        problem = av.Problem(WIRED, dirichlet={"wire": 0}, point_sources={at: 1, (0.2, 1e-9): 2})
+    assert problem.singular_points.tolist() == [[0.2, 1e-9]]
+
+
+def test_a_point_source_on_an_insulated_side_counts_in_full():
+    """The upper half of a square with a source twice as strong."""
+    half = av.Mesh(
+        SQUARE.points * [1, 0.5] + [0, 0.5], SQUARE.triangles, boundaries={0: lambda x, y: y == 0.5}
+    )
+    run = run_within(av.Problem(half, neumann={0: 0}, point_sources={(0.3, 0.5): 1}), 5000)
+    assert run.solution(0.7, 0.7) == pytest.approx(2 * green(0.7, 0.7, 0.3, 0.5), rel=1e-4)
 
 
 def test_avem_takes_a_point_source():
