@@ -32,7 +32,8 @@ def apply(A: Floats, vector: Floats) -> Floats:
 
 def solve_each(matrix: Floats, right: Floats) -> Floats:
     """Solve m positive definite systems (n, n, m) for (n, r, m), eliminating in all at once."""
-    n = len(matrix)
+    if (n := len(matrix)) >= 18:  # then LAPACK, which takes one after the other, is the faster
+        return np.linalg.solve(matrix.transpose(2, 0, 1), right.transpose(2, 0, 1)).transpose(1, 2, 0).copy()
     rows = np.concatenate([matrix, right], axis=1)
     for i in range(n):
         rows[i, i + 1 :] /= rows[i, i]
