@@ -19,14 +19,13 @@ from ..vem.sampling import THOROUGH
 from ..vem.solution import Solution
 from ..vem.solver import solve_equations
 from ..vem.space import MAX_DEGREE, admissible
-from .planning import observe, refine_toward
+from .planning import LARGEST, observe, refine_toward
 from .recording import Row, record
 from .run import Run, Step
 from .settings import Settings
 from .stopping import check_range, refinable2, too_small
 
 SAMPLES = 2**12  # fewer than `galerkin` takes, since the data's surveys stand behind them
-LARGEST = 10  # the largest squared indicator counts so many times more: at a singularity it is too low
 AIM = 0.85  # of the goal, so that the last step seldom falls short
 
 
@@ -55,9 +54,8 @@ def accuracy_steps(problem: Problem, mesh: Mesh, settings: Settings) -> Iterator
             return
 
         vertices = observe(space.mesh, open2, k, vertices)
-        goal2 = (AIM * goal) ** 2 * open2.sum() / (error * indicators.total)  # halfway to LARGEST's toll
         most = 1.05 * settings.max_dofs * space.mesh.n_elements / max(solution.n_dofs, 1)
-        mesh = refine_toward(space.mesh, open2, k, vertices, goal2, most)
+        mesh = refine_toward(space.mesh, open2, k, vertices, AIM * goal / error, most)
         marked = np.flatnonzero(mesh.areas[: space.mesh.n_elements] < space.mesh.areas)
         yield Step(solution, indicators, marked), {"relative_error": relative}
 

@@ -13,10 +13,12 @@ from ..mesh import Mesh
 from ..support import Floats
 from .stopping import stuck
 
+LARGEST = 10  # the largest squared indicator counts so many times more: at a singularity it is too low
 GROWTH = 4  # of the number of elements in one step
-LAST_GROWTH = 8  # in a step that is to reach the goal
+LAST_GROWTH = 48  # over the degree, in a step that is to reach the goal; a low degree is easier to forecast
 SLOWEST = 0.02  # the least s
 AWAY = 2.5  # a child that leaves a singular vertex is as if bisected so many times where u is smooth
+SPARE = 4  # singular elements go so much further, as their levels are cheap and a further step is not
 TRUST = 12  # a rate is extended over at most so many times the levels over which it was measured
 
 
@@ -54,15 +56,18 @@ def observe(mesh: Mesh, indicators2: Floats, degree: int, before: Vertices | Non
 
 
 def refine_toward(
-    mesh: Mesh, indicators2: Floats, degree: int, vertices: Vertices, goal2: float, most: float
+    mesh: Mesh, indicators2: Floats, degree: int, vertices: Vertices, factor: float, most: float
 ) -> Mesh:
-    """A conforming refinement whose forecast is `goal2`; or, if that is far, a step on the way to it.
+    """A conforming refinement that should multiply the error by `factor`; or, if that is far, a step on the way to it.
 
     All indicators are brought below one threshold. The mesh has about `most` elements at most.
     """
     forecast = Forecast(mesh, indicators2, degree, vertices)
+    goal2 = factor**2 * (indicators2.sum() + LARGEST * indicators2.max())
     count = min(GROWTH * mesh.n_elements, most)
-    if forecast.size(forecast.threshold(goal2, np.inf)) <= min(LAST_GROWTH * mesh.n_elements, most):
+    if forecast.size(forecast.threshold(goal2, np.inf)) <= min(
+        min(LAST_GROWTH / degree, 16) * mesh.n_elements, most
+    ):
         count = np.inf
     else:
         goal2 = 0
@@ -82,7 +87,9 @@ class Forecast:
 
     def depths(self, threshold2: float) -> Floats:
         """The levels of bisection that bring each element below the threshold."""
-        excess = np.log2(np.maximum(self.values2 / threshold2, 1))
+        excess = np.log2(
+            np.maximum(self.values2 / threshold2 * np.where(self.rate <= self.degree, SPARE, 1), 1)
+        )
         return np.minimum(np.ceil(excess / self.rate), self.left)
 
     def _smooth(self, threshold2: float) -> Floats:
@@ -100,7 +107,7 @@ class Forecast:
         low = high - 100
         for _ in range(12):
             middle = (low + high) / 2
-            total2 = self.values2 @ 2 ** (-self.degree * self._smooth(2**middle))
+            total2 = self.values2 @ 2 ** (-self.degree * self._smooth(2**middle)) + LARGEST * 2**middle
             low, high = (middle, high) if total2 <= goal2 or self.size(2**middle) >= count else (low, middle)
         return float(2**low)
 

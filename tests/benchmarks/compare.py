@@ -16,6 +16,7 @@ from pathlib import Path
 
 import accuracy
 import numpy as np
+import polygons
 from common import against, table
 
 from avemlib import plots
@@ -85,7 +86,7 @@ def at_error(steps, goal, column):
 
 def race(repeats, k, rtol, degrees):
     """Our runs for several rtol, and NGSolve's curves down to the error of the last: {(k, times): run}."""
-    ours = {r: ("avemlib", {"case": "b", "k": k, "rtol": r}) for r in rtol * np.array([100, 30, 10, 3, 1])}
+    ours = {r: ("avemlib", {"case": "b", "k": k, "rtol": r}) for r in rtol * np.array([100, 10, 1])}
     errors = {r: ask(worker(name), **options, measure=True)["error"] for r, (name, options) in ours.items()}
     theirs = {(d, times): {"case": "b", "k": d, "times": times} for d in degrees for times in (1, 2)}
     ask(worker("NGSolve"), case="b", k=1, max_dofs=1, warm_up=True)  # compiles the data
@@ -123,7 +124,7 @@ def equal_error(repeats, scale, picture):
                 "peak MiB, ours and NGSolve's": f"{ours['peak_mb']:.0f}, {theirs[once]['peak_mb']:.0f}",
             }
         )
-        curves = {"solve_to, five rtol": sweep, f"NGSolve, $k = {once[0]}$": theirs[once]["steps"]}
+        curves = {"solve_to, three rtol": sweep, f"NGSolve, $k = {once[0]}$": theirs[once]["steps"]}
         curves[f"refining twice, $k = {twice[0]}$"] = theirs[twice]["steps"]
         for (label, steps), marker in zip(curves.items(), plots.MARKERS):
             ax.loglog(*zip(*((step["seconds"], step["error"]) for step in steps)), marker=marker, label=label)
@@ -148,7 +149,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--scale", type=float, default=1, help="of all sizes; 0.05 gives a quick look")
     parser.add_argument("--picture", type=Path, default=Path("figures/error_against_time.png"))
-    parser.add_argument("--only", choices=["a", "b", "accuracy"])
+    parser.add_argument("--only", choices=["a", "b", "polygons", "accuracy"])
     args = parser.parse_args()
     args.picture.parent.mkdir(parents=True, exist_ok=True)
     packages = "numpy", "scipy", "cvxopt", "ngsolve", "scikit-fem"
@@ -158,6 +159,9 @@ def main():
         first_call(args.repeats)
     if args.only in (None, "a"):
         per_unknown(args.repeats, args.scale)
+    if args.only in (None, "polygons"):
+        print("\n### Polygons\n")
+        polygons.main(round(50_000 * args.scale), args.repeats)
     if args.only in (None, "accuracy"):
         accuracy.main()
 
