@@ -150,7 +150,7 @@ def test_a_saved_run_is_whole_and_continues_as_if_unbroken(loop, problem, tmp_pa
 
 @pytest.mark.parametrize("entry", ["cells", "cell_sizes", "newest", "degrees", "stabilization", "marked"])
 def test_a_saved_run_that_does_not_fit_is_refused(entry, tmp_path):
-    av.hp(av.Problem(VORONOI, f=1), tol=1e-2).save(path := tmp_path / "run.npz")
+    av.hp(av.Problem(VORONOI.refine([0, 5]), f=1), tol=1e-2).save(path := tmp_path / "run.npz")
     with np.load(path) as file:
         arrays = dict(file)
     np.savez(path, **arrays | {entry: arrays[entry][:-1]})

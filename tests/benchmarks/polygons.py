@@ -119,7 +119,7 @@ def in_own_process(solver, path):
     return json.loads(subprocess.check_output(command, env=os.environ | threads))
 
 
-def main(cells=50_000, rounds=3):
+def main(cells=50_000, rounds=2):
     """Print the times on `cells` cells and on a tenth of them, and the targets, as Markdown."""
     few, solvers = cells // 10, [name for name in NAMES if name != "polydim" or find_spec("pypolydim")]
     runs = {(solver, n): [] for n in (few, cells) for solver in solvers}
@@ -162,7 +162,7 @@ def main(cells=50_000, rounds=3):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--cells", type=int, default=50_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
