@@ -18,7 +18,7 @@ GROWTH = 4  # of the number of elements in one step
 LAST_GROWTH = 48  # over the degree, in a step that is to reach the goal; a low degree is easier to forecast
 SLOWEST = 0.02  # the least s
 AWAY = 2.5  # a child that leaves a singular vertex is as if bisected so many times where u is smooth
-SPARE = 4  # singular elements go so much further, as their levels are cheap and a further step is not
+SPARE = 1.5  # singular elements go so much further, as their levels are cheap and a further step is not
 TRUST = 12  # a rate is extended over at most so many times the levels over which it was measured
 
 
@@ -58,7 +58,7 @@ def observe(mesh: Mesh, indicators2: Floats, degree: int, before: Vertices | Non
 def refine_toward(
     mesh: Mesh, indicators2: Floats, degree: int, vertices: Vertices, factor: float, most: float
 ) -> Mesh:
-    """A conforming refinement that should multiply the error by `factor`; or, if that is far, a step on the way to it.
+    """A conforming refinement that should multiply the error by `factor`; or a step on the way there.
 
     All indicators are brought below one threshold. The mesh has about `most` elements at most.
     """
@@ -82,7 +82,7 @@ class Forecast:
         self.mesh, self.values2, self.degree = mesh, indicators2, degree
         rates = vertices.rate[mesh.triangles]
         self.vertex = np.take_along_axis(mesh.triangles, rates.argmin(axis=1)[:, None], axis=1)[:, 0]
-        self.rate = np.minimum(0.9 * rates.min(axis=1), degree + 1)  # of the child at that vertex
+        self.rate = np.minimum(rates.min(axis=1), degree + 1)  # of the child at that vertex
         self.left = np.where(self.rate <= degree, TRUST * vertices.levels[self.vertex], 8).round()  # levels
 
     def depths(self, threshold2: float) -> Floats:
