@@ -64,10 +64,8 @@ def refine_toward(
     """
     forecast = Forecast(mesh, indicators2, degree, vertices)
     goal2 = factor**2 * (indicators2.sum() + LARGEST * indicators2.max())
-    count = min(GROWTH * mesh.n_elements, most)
-    if forecast.size(forecast.threshold(goal2, np.inf)) <= min(
-        min(LAST_GROWTH / degree, 16) * mesh.n_elements, most
-    ):
+    count, leap = (min(growth * mesh.n_elements, most) for growth in (GROWTH, min(LAST_GROWTH / degree, 16)))
+    if forecast.size(forecast.threshold(goal2, np.inf)) <= leap:
         count = np.inf
     else:
         goal2 = 0
