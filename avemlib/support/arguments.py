@@ -37,7 +37,7 @@ def instance(name: str, value: Any, kind: Any) -> None:
 
 
 def reals(name: str, values: Any) -> Floats:
-    """Return `values` as an array of floats; text and complex numbers are refused."""
+    """Return `values` as an array of floats; text and complex numbers are refused, and masked is NaN."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -46,7 +46,8 @@ def reals(name: str, values: Any) -> Floats:
     if array.dtype.kind not in "biuf" and not exact:
         kind = ValueError if array.dtype.kind == "c" else TypeError
         raise kind(f"{name} must hold real numbers, not {array.dtype.name} values")
-    return array.astype(float, copy=False)
+    array = array.astype(float, copy=False)
+    return np.where(values.mask, np.nan, array) if np.ma.is_masked(values) else array
 
 
 def indices(name: str, values: Any, count: int) -> Ints:

@@ -99,6 +99,7 @@ def test_each_piece_of_a_domain_must_be_held():
         ({"c": y - 0.5}, ValueError, r"c must not be negative.* at \("),
         ({"f": np.nan}, ValueError, "f must be finite"),
         ({"f": lambda x, y: np.sqrt(x - 0.5)}, ValueError, r"f must be finite.* at \("),
+        ({"f": lambda x, y: np.ma.masked_less(x, 0.5)}, ValueError, r"f must be finite.* at \("),
         ({"f": lambda x, y: x[:3]}, ValueError, "f must give one value"),
         ({"f": lambda x: x}, TypeError, "f failed.*positional argument"),
         ({"f": 1j}, ValueError, "real"),
