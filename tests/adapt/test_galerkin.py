@@ -100,6 +100,7 @@ def test_boundary_data_that_vanish_at_the_first_nodes():
     assert run.converged and run.solution(0.06, 0.02) == pytest.approx(u(0.06, 0.02), rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:dirichlet is zero at every sample")
 @pytest.mark.parametrize("k", [1, 2, 4, 8])
 @pytest.mark.parametrize("value", [0, 1e6])
 def test_an_exact_answer_ends_the_loop(k, value):
@@ -134,12 +135,11 @@ def test_squares_beyond_floating_point_are_no_convergence(f):
 
 @pytest.mark.parametrize(("error", "reason"), [(KeyboardInterrupt, "interrupted"), (MemoryError, "memory")])
 def test_an_interrupt_keeps_the_finished_steps(error, reason):
-    calls = []
+    errors = [error]
 
-    def f(x, y):
-        calls.append(len(x))
-        if len(calls) == 20:
-            raise error
+    def f(x, y):  # raises once, when the mesh has grown fine at the corner
+        if errors and np.hypot(x, y).min() < 1e-4:
+            raise errors.pop()
         return 1 + x
 
     problem = av.Problem(av.problems.sector(), f=f)
