@@ -44,6 +44,8 @@ class UserFunction:
             try:
                 if (values := self._if_elementwise(x, y)) is not None:
                     return values
+            except MemoryError:
+                raise  # single points would not help
             except Exception as error:
                 # If it fails at a single point too, it is broken: show the error that is not our doing.
                 if not NEEDS_ONE_POINT.search(str(error)) and not self._takes_floats(x, y):
