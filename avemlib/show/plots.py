@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import BoundaryNorm, LogNorm
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import NullFormatter
 
 from ..adapt import Run
 from ..mesh import AnyMesh, Mesh, PolygonMesh
@@ -291,7 +290,9 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
     low, high = np.log10(np.maximum(ax.get_xlim(), 1))
     if np.floor(high) <= np.ceil(low):  # two labelled ticks at least
         ax.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high + 1e-9))
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.xaxis.minorticks_off()  # their layout is the slowest part of the picture
+    if (limits := ax.get_ylim())[1] > 30 * limits[0]:
+        ax.yaxis.minorticks_off()
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
