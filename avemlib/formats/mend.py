@@ -4,6 +4,7 @@ import numpy as np
 
 from ..mesh.conformity import FLAT, components, side_ends
 from ..mesh.geometry import cross, length
+from ..mesh.rings import best_triangles
 from ..support import Floats, Ints, chunks, place
 from .contents import alike, windows
 from .source import Refusal
@@ -29,38 +30,16 @@ def cut(points: Floats, vertices: Ints, sizes: Ints) -> tuple[Ints, Ints]:
 
 
 def _best_triangles(points: Floats, polygons: Ints) -> Ints:
-    """The (m, k - 2, 3) triangles with the least sum of (squared sides / area), by dynamic programming.
-
-    Triangles that all turn the way their polygon does cannot leave it, so no other test is needed.
-    """
-    count, size = polygons.shape
-    corners = (points[polygons] - points[polygons[:, :1]]).transpose(1, 0, 2)
-    turn = np.sign(cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0))
-    x, y = corners[..., 0] * turn, corners[..., 1].copy()
-    cost = np.zeros((size, size, count))  # of the polygon from vertex i to vertex j
-    apex = np.zeros(cost.shape, dtype=np.int16)
-    for span in range(2, size):
-        i = np.arange(size - span)[:, None]
-        j, k = i + span, i + np.arange(1, span)
-        ux, uy, vx, vy = x[k] - x[i], y[k] - y[i], x[j] - x[i], y[j] - y[i]
-        area, squares = ux * vy - uy * vx, ux * (ux - vx) + uy * (uy - vy) + (vx * vx + vy * vy)
-        total = cost[i, k] + cost[k, j] + np.where(area > FLAT * squares, squares / area, np.inf)
-        total *= 1 + 1e-9 * np.arange(span - 1)[:, None]  # rounding does not choose among equals
-        cost[i[:, 0], j[:, 0]], apex[i[:, 0], j[:, 0]] = total.min(axis=1), i + 1 + total.argmin(axis=1)
-    if (bad := ~np.isfinite(cost[0, -1])).any():
+    """The (m, k - 2, 3) best-shaped triangles of (m, k) polygons of either orientation."""
+    corners = points[polygons] - points[polygons[:, :1]]
+    corners[..., 0] *= np.sign(cross(corners, np.roll(corners, -1, axis=1)).sum(axis=1))[:, None]
+    triangles, cost = best_triangles(corners, FLAT)
+    if (bad := ~np.isfinite(cost)).any():
         where = place(points[polygons[bad.argmax()]].mean(axis=0))
         raise Refusal(
             f"the polygon near {where} is flat or crosses itself: list its vertices in order round it"
         )
-
-    triangles = np.empty((count, size - 2, 3), dtype=np.int64)
-    polygon, i, j = np.arange(count), np.full(count, 0), np.full(count, size - 1)
-    while len(polygon):  # each vertex but the first and the last is the apex of one triangle
-        k = apex[i, j, polygon]
-        triangles[polygon, k - 1] = polygons[polygon[:, None], np.column_stack([i, k, j])]
-        polygon, i, j = np.tile(polygon, 2), np.append(i, k), np.append(k, j)
-        polygon, i, j = (array[j - i > 1] for array in (polygon, i, j))
-    return triangles
+    return polygons[np.arange(len(polygons))[:, None, None], triangles]
 
 
 def weld(count: int, doubles: Ints) -> Ints:
