@@ -185,6 +185,7 @@ def test_sweeps_and_iterates():
     assert table["converged"].all() and table["max_degree"].is_monotonic_increasing
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # of an older matplotlib beside a newer pyparsing
 def test_all_show_themselves():
     run = av.hp(full_problem(), tol=None, max_dofs=300)
     for thing in run.mesh, run.solution.space, run.solution, run.estimate, run:
