@@ -64,13 +64,13 @@ def best(repeats, jobs):
     return {key: min((each[key] for each in rounds), key=lambda run: run["seconds"]) for key in jobs}
 
 
-def per_unknown(repeats, scale):
-    size, degrees = round(250_000 * scale), (1, 2, 3)
-    jobs = {(k, name): (name, {"case": "a", "k": k, "max_dofs": size}) for k in degrees for name in SOLVERS}
+def per_unknown(repeats, size, solvers):
+    degrees = 1, 2, 3
+    jobs = {(k, name): (name, {"case": "a", "k": k, "max_dofs": size}) for k in degrees for name in solvers}
     runs = best(repeats, jobs)
     micro = {key: 1e6 * run["seconds"] / run["dofs"] for key, run in runs.items()}
     memory = {key: f"{run['peak_mb']:.0f} at {run['dofs']:,}" for key, run in runs.items()}
-    rows = [[f"{name}, µs per unknown", *(f"{micro[k, name]:.1f}" for k in degrees)] for name in SOLVERS]
+    rows = [[f"{name}, µs per unknown", *(f"{micro[k, name]:.1f}" for k in degrees)] for name in solvers]
     ratios = [against(micro[k, "avemlib"] / micro[k, "NGSolve"], 0.4) for k in degrees]
     rows.append(["avemlib / NGSolve, target ≤ 0.4", *ratios])
     rows += [[f"{name}, peak MiB", *(memory[k, name] for k in degrees)] for name in ("avemlib", "NGSolve")]
@@ -107,12 +107,12 @@ def equal_error(repeats, scale, picture):
     for ax, (k, rtol, degrees, target) in zip(axes, RACES):
         rtol = min(rtol / scale ** ((k or 4) / 2), 3e-3)
         sweep, theirs = race(repeats, k, rtol, degrees)
-        ours = sweep[-1]
+        ours, title = sweep[-1], f"degree {k}" if k else "default degree"
         seconds = {key: at_error(run["steps"], ours["error"], "seconds") for key, run in theirs.items()}
         once, twice = (min(((d, times) for d in degrees), key=seconds.get) for times in (1, 2))
         columns.append(
             {
-                "": f"`degree={k}`, rtol = {rtol:.0e}",
+                "": f"{title}, rtol = {rtol:.0e}",
                 "true energy error": f"{ours['error']:.1e}",
                 "unknowns": f"{ours['dofs']:,}",
                 "NGSolve's unknowns": f"{at_error(theirs[once]['steps'], ours['error'], 'dofs'):,.0f}",
@@ -121,15 +121,16 @@ def equal_error(repeats, scale, picture):
                 "target for the ratio": f"≤ {target}",
                 "ratio": against(ours["seconds"] / seconds[once], target),
                 "ratio, NGSolve refining twice": against(ours["seconds"] / seconds[twice], target),
-                "peak MiB, ours and NGSolve's": f"{ours['peak_mb']:.0f}, {theirs[once]['peak_mb']:.0f}",
+                "peak MiB": f"{ours['peak_mb']:.0f}",
+                "over NGSolve's, target ≤ 1": against(ours["peak_mb"] / theirs[once]["peak_mb"], 1),
             }
         )
-        curves = {"solve_to, three rtol": sweep, f"NGSolve, $k = {once[0]}$": theirs[once]["steps"]}
+        curves = {"solve_to": sweep, f"NGSolve, $k = {once[0]}$": theirs[once]["steps"]}
         curves[f"refining twice, $k = {twice[0]}$"] = theirs[twice]["steps"]
         for (label, steps), marker in zip(curves.items(), plots.MARKERS):
             ax.loglog(*zip(*((step["seconds"], step["error"]) for step in steps)), marker=marker, label=label)
-        ax.set(title=f"degree={k}", xlabel="CPU seconds", ylabel="true energy error")
-        ax.legend(frameon=False, loc="lower left")
+        ax.set(title=title, xlabel="CPU seconds", ylabel="true energy error")
+        ax.legend(frameon=False, loc="lower left", fontsize="small")
     fig.savefig(picture, dpi=120)
     header, *rows = ([name, *(column[name] for column in columns)] for name in columns[0])
     table("(b) `solve_to`, to the same true error", header, rows)
@@ -151,6 +152,7 @@ def main():
     parser.add_argument("--picture", type=Path, default=Path("figures/error_against_time.png"))
     parser.add_argument("--only", choices=["a", "b", "polygons", "accuracy"])
     args = parser.parse_args()
+    fewer = max(args.repeats - 1, 1)  # rounds for the long runs, which even out the noise themselves
     args.picture.parent.mkdir(parents=True, exist_ok=True)
     packages = "numpy", "scipy", "cvxopt", "ngsolve", "scikit-fem"
     print(platform.machine(), f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages))
@@ -158,10 +160,11 @@ def main():
         equal_error(args.repeats, args.scale, args.picture)
         first_call(args.repeats)
     if args.only in (None, "a"):
-        per_unknown(args.repeats, args.scale)
+        per_unknown(fewer, round(500_000 * args.scale), ["avemlib", "NGSolve"])
+        per_unknown(args.repeats, round(50_000 * args.scale), SOLVERS)
     if args.only in (None, "polygons"):
         print("\n### Polygons\n")
-        polygons.main(round(50_000 * args.scale), args.repeats)
+        polygons.main(round(50_000 * args.scale), fewer)
     if args.only in (None, "accuracy"):
         accuracy.main()
 
