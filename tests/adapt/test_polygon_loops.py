@@ -17,7 +17,7 @@ LOOPS = {
     "hp": lambda problem, tol=None, **options: av.hp(problem, tol=tol, **options),
 }
 GREEN = 0.0426447903  # of the unit square, from (0.3, 0.4) to (0.7, 0.7), by its sine series
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:matplotlib")
 
 
 def cracked(mesh):
@@ -185,7 +185,6 @@ def test_sweeps_and_iterates():
     assert table["converged"].all() and table["max_degree"].is_monotonic_increasing
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # of an older matplotlib beside a newer pyparsing
 def test_all_show_themselves():
     run = av.hp(full_problem(), tol=None, max_dofs=300)
     for thing in run.mesh, run.solution.space, run.solution, run.estimate, run:
