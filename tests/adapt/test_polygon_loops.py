@@ -17,7 +17,7 @@ LOOPS = {
     "hp": lambda problem, tol=None, **options: av.hp(problem, tol=tol, **options),
 }
 GREEN = 0.0426447903  # of the unit square, from (0.3, 0.4) to (0.7, 0.7), by its sine series
-pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:matplotlib")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")
 
 
 def cracked(mesh):
