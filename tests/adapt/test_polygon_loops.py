@@ -17,7 +17,8 @@ LOOPS = {
     "hp": lambda problem, tol=None, **options: av.hp(problem, tol=tol, **options),
 }
 GREEN = 0.0426447903  # of the unit square, from (0.3, 0.4) to (0.7, 0.7), by its sine series
-pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")
+# An older matplotlib makes calls that a newer pyparsing deprecates.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:(matplotlib|pyparsing)")
 
 
 def cracked(mesh):
