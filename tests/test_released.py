@@ -1,6 +1,7 @@
 """Programs keep working: each released name keeps its import path, its parameters and their defaults.
 
-`released.json` maps "module:name" to the signature at release, or to null for what is not called.
+`released.json` maps "module:name" to the signature at the first release, or to null for what is not called.
+`released_2.json` has what the second release added.
 """
 
 import inspect
@@ -14,7 +15,11 @@ from pathlib import Path
 import avemlib as av
 from avemlib.aliases import ALIASES
 
-RELEASED = json.loads((Path(__file__).parent / "released.json").read_text(encoding="utf-8"))
+RELEASED = [
+    item
+    for path in Path(__file__).parent.glob("released*.json")
+    for item in json.loads(path.read_text(encoding="utf-8")).items()
+]
 
 
 def parameters(function):
@@ -40,7 +45,7 @@ def keeps(old, new):
 
 def test_released_names_keep_their_paths_and_parameters():
     broken = []
-    for path, old in RELEASED.items():
+    for path, old in RELEASED:
         module, name = path.split(":")
         thing = reduce(getattr, name.split("."), import_module(module))
         if old is not None and not keeps(old.split("; ") if old else [], parameters(thing)):
