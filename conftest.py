@@ -1,5 +1,6 @@
-"""After a notebook's last cell, one more test moves each of its controls to both ends."""
+"""The notebooks run with their pins, and one more test then moves each of their controls to both ends."""
 
+import os
 from collections import defaultdict
 
 import nbformat
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
 
+os.environ.setdefault("AVEMLIB_PINS", "1")  # see `avemlib.checks.PINS`
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 

@@ -1,4 +1,4 @@
-"""Short import paths, such as `avemlib.plots` and `avemlib.solver`. Each is the very module that it names."""
+"""Other import paths of modules, such as `avemlib.plots`. Each is the very module that it names."""
 
 import sys
 from importlib import import_module
@@ -10,7 +10,7 @@ from typing import Any
 ALIASES = {
     "boundary": "vem.boundary",
     "checks": "support",
-    "data": "vem.projection",
+    "data": "vem.data.fitting",
     "datum": "problem",
     "display": "show.summaries",
     "editor": "show.editor",
@@ -23,7 +23,7 @@ ALIASES = {
     "ordering": "vem.sparse.ordering",
     "outer": "adapt",
     "plots": "show.plots",
-    "polynomials": "vem.polynomials",
+    "polynomials": "vem.numerics.polynomials",
     "problems": "problem.catalogue",
     "run": "adapt",
     "shown": "support.later",
@@ -35,15 +35,37 @@ ALIASES = {
     "triangulation": "mesh.conformity",
     "widgets": "show.widgets",
 }
+# Released paths of modules that stand in a folder below.
+MOVED = {
+    f"{folder.partition('.')[0]}.{name}": f"{folder}.{name}"
+    for folder, names in {
+        "mesh.polygons": "rings subdivision tiling voronoi",
+        "problem.inputs": "formulas functions pointwise symbolic",
+        "vem.data": "oscillation resampling sampling survey",
+        "vem.numerics": "polynomials",
+        "vem.special": "fluxes singular",
+        "adapt.extensions": "accuracy_loop hp_loop planning",
+        "adapt.runs": "recording resuming run settings sweeps",
+    }.items()
+    for name in names.split()
+} | {"vem.projection": "vem.data.fitting"}
+
+
+def true_name(name: str) -> str:
+    """The path below `avemlib` at which a module really stands."""
+    head, dot, rest = name.partition(".")
+    name = ALIASES.get(head, head) + dot + rest
+    return MOVED.get(name, name)
 
 
 class AliasFinder(MetaPathFinder, Loader):
-    """Lets `import` find the names in ALIASES."""
+    """Lets `import` find these paths, and the modules below them, without loading a second copy."""
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, name = fullname.partition(".")
-        return ModuleSpec(fullname, self) if package == "avemlib" and name in ALIASES else None
+        return ModuleSpec(fullname, self) if package == "avemlib" and true_name(name) != name else None
 
     def exec_module(self, module: ModuleType) -> None:
-        name = module.__name__.partition(".")[2]
-        sys.modules[module.__name__] = import_module(f"avemlib.{ALIASES[name]}")
+        sys.modules[module.__name__] = import_module(
+            f"avemlib.{true_name(module.__name__[len('avemlib.') :])}"
+        )

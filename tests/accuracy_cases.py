@@ -7,7 +7,7 @@ import sympy as sp
 from avemlib.problems import CATALOGUE, sector, square
 
 import avemlib as av
-from avemlib.vem.error import error2
+from avemlib.vem.answers.error import error2
 
 x, y = sp.symbols("x y", real=True)
 WAVY = sp.sin(3 * x) * sp.cos(2 * y) + x * y

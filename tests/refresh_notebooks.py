@@ -22,6 +22,8 @@ def refresh(path):
     options = {"record_timing": False, "store_widget_state": False, "coalesce_streams": True}
     NotebookClient(notebook, resources={"metadata": {"path": str(FOLDER)}}, **options).execute()
     for cell in notebook.cells:
+        if {"check", "hide-input"} & set(cell.metadata.get("tags", [])):
+            cell.metadata["jupyter"] = {"source_hidden": True}  # collapsed in JupyterLab
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if not is_progress_bar(output)]
             for output in cell.outputs:
@@ -50,6 +52,7 @@ def is_progress_bar(output):
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("AVEMLIB_PINS", "1")
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for path in map(Path, sys.argv[1:] or sorted(FOLDER.glob("*.ipynb"))):
         start = time.perf_counter()

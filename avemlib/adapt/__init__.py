@@ -19,16 +19,16 @@ Beside that path:
     sweeps          one problem over a grid of settings
 """
 
-from .accuracy_loop import solve_to
 from .avem_loop import avem
+from .extensions.accuracy_loop import solve_to
+from .extensions.hp_loop import hp
+from .extensions.resuming import resume
+from .extensions.sweeps import sweep
 from .galerkin_loop import galerkin, iterates
-from .hp_loop import hp
 from .marking import mark
 from .refining import refine
-from .resuming import resume
-from .run import Run, Step
-from .settings import Settings
-from .sweeps import sweep
+from .runs.run import Run, Step
+from .runs.settings import Settings
 
 __all__ = [
     "Run",

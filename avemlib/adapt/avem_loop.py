@@ -8,15 +8,15 @@ import numpy as np
 from ..mesh import Mesh
 from ..problem import Problem
 from ..support import instance, number
+from ..vem.checks.refusals import check_triangles
+from ..vem.data.fitting import dropped_by
 from ..vem.estimator import dropped2
-from ..vem.guards import check_triangles
-from ..vem.projection import dropped_by
-from ..vem.singular import distance_weights
+from ..vem.special.singular import distance_weights
 from .data_loop import data_steps
 from .galerkin_loop import galerkin_steps
-from .recording import Row, record
-from .run import Run, Step
-from .settings import Settings
+from .runs.recording import Row, record
+from .runs.run import Run, Step
+from .runs.settings import Settings
 
 
 def avem_steps(

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..mesh import Mesh
 from ..problem import Problem
-from ..support import Floats, Ints, place
+from ..support import Floats, Ints, point_text
 from ..vem.boundary import Boundary
-from ..vem.projection import Data, project
-from ..vem.sampling import SAMPLES, THOROUGH, sample
+from ..vem.data.fitting import Data, project
+from ..vem.data.sampling import SAMPLES, THOROUGH, sample
 from ..vem.space import admissible
 from .marking import mark
-from .recording import Row
-from .settings import Settings
+from .runs.recording import Row
+from .runs.settings import Settings
 from .stopping import too_small
 
 PATIENCE = 22  # rounds of DATA in which the max norm of A - Â must fall by a third
@@ -80,7 +80,7 @@ def data_steps(
         if n_dofs >= settings.max_dofs:
             failure = f"reached max_dofs = {settings.max_dofs:,}"
         if len(worst) > (wait := PATIENCE // (2 if failure else 1)) and worst[-1] > worst[-1 - wait] / 1.5:
-            where = place(space.mesh.centroids(errors[0].argmax()))
+            where = point_text(space.mesh.centroids(errors[0].argmax()))
             failure = (
                 f"A seems to jump inside the elements near {where}, so its error does not shrink "
                 "in the max norm. Fit the mesh to the jump, or pass data_norm=2"

@@ -6,19 +6,19 @@ from dataclasses import replace
 from ..mesh import Mesh, PolygonMesh
 from ..problem import Problem
 from ..support import instance
+from ..vem.checks.refusals import check_gamma, check_locking, warn_of_unseen_sources
+from ..vem.data.fitting import Data, project
 from ..vem.equations import discretize
 from ..vem.estimator import estimate
-from ..vem.guards import check_gamma, check_heard, check_locking
 from ..vem.polygons import PolygonSpace
-from ..vem.projection import Data, project
 from ..vem.solution import Solution
 from ..vem.solver import equations_on, solve_equations
 from ..vem.space import Space, admissible
 from .marking import mark
-from .recording import record
 from .refining import refine
-from .run import Run, Step
-from .settings import Settings
+from .runs.recording import record
+from .runs.run import Run, Step
+from .runs.settings import Settings
 from .stopping import ending, goal_of, look_closer, refinable2
 
 
@@ -30,7 +30,7 @@ def galerkin_steps(
     data = frozen.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree)
     if not frozen:
         check_gamma(data, settings.gamma, settings.stabilization)
-        check_heard(problem)
+        warn_of_unseen_sources(problem)
     while True:
         solution = solve_equations(discretize(problem, space, data, settings.gamma, settings.stabilization))
         yield (step := estimate_and_mark(solution, settings))
@@ -54,7 +54,7 @@ def polygon_steps(
 ) -> Iterator[Step]:
     """The same loop on polygons, from `space` on. `adapt` may stand in for REFINE."""
     check_locking(settings.gamma, space.mesh)
-    check_heard(problem)
+    warn_of_unseen_sources(problem)
     while True:
         solution = solve_equations(equations_on(space, problem, settings.gamma, settings.stabilization))
         yield (step := estimate_and_mark(solution, settings))

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..mesh import AnyMesh, PolygonMesh
 from ..mesh.triangles import SMALLEST_AREA
-from ..support import EPS, Floats, Ints, place
+from ..support import EPS, Floats, Ints, point_text
+from ..vem.data.fitting import project
+from ..vem.data.sampling import THOROUGH
 from ..vem.estimator import Estimate, estimate
+from ..vem.numerics.batched import shape_of, side_lengths
 from ..vem.polygons import PolygonSpace, project_on_cells
-from ..vem.projection import project
-from ..vem.sampling import THOROUGH
 from ..vem.solution import Solution
-from ..vem.stacks import shape_of, side_lengths
-from .run import Step
-from .settings import Settings
+from .runs.run import Step
+from .runs.settings import Settings
 
 
 def goal_of(solution: Solution, indicators: Estimate, tol: float | None) -> float:
@@ -82,7 +82,7 @@ def too_small(mesh: AnyMesh, marked: Ints) -> str:
     """Why some marked element cannot be refined, or ""."""
     if not len(small := stuck(mesh, marked)):
         return ""
-    where, size = place(mesh.centroids(small[0])), np.sqrt(mesh.areas[small[0]])
+    where, size = point_text(mesh.centroids(small[0])), np.sqrt(mesh.areas[small[0]])
     return f"floating point can refine no further: elements at {where} have the size {size:.1e}"
 
 

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from ..show import plots
 from ..show.plots import COLOURS, Figure
 from ..support import Floats
-from ..vem.polynomials import lattice
+from ..vem.numerics.polynomials import lattice
 
 Point = tuple[float, float]
 Triangle = tuple[Point, Point, Point]

@@ -16,7 +16,7 @@ from ..theory.details import W_bound, detail_functions, hierarchy, out_of_order
 from ..theory.forms import interpolate
 from ..theory.nesting import clicked, deep_cut, figure_2_mesh, kite, on_axis, random_mesh, spiral
 from ..theory.properties import KeyConstants, interpolants, key_constants, telescope, worst_constants
-from ..vem import polynomials as poly
+from ..vem.numerics import polynomials as poly
 from ..vem.space import Space
 from .global_index import GENERATIONS, bare, generation_legend, generations, label, plain_ticks
 

@@ -22,8 +22,8 @@ from ..theory.refinement import (
     worst_polynomial,
 )
 from ..theory.virtual import Reconstruction
-from ..vem import polynomials as poly
 from ..vem.estimator import estimate
+from ..vem.numerics import polynomials as poly
 from ..vem.solution import Solution
 from ..vem.space import MAX_DEGREE
 from ._axes import finish, slope

@@ -10,7 +10,7 @@ from ..show import plots
 from ..show.plots import COLOURS, Figure
 from ..support import Floats, Ints
 from ..theory.local import PATTERNS, LocalSpace
-from ..vem import polynomials as poly
+from ..vem.numerics import polynomials as poly
 from .global_index import bare
 
 TITLES = {"virtual": "$v$", "elliptic": "$\\Pi^\\nabla v$", "L2": "$\\Pi^0_k v$", "I": "$I_E v$"}

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..mesh.conformity import FLAT, components, side_ends
 from ..mesh.geometry import cross, length
-from ..mesh.rings import best_triangles
-from ..support import Floats, Ints, chunks, place
+from ..mesh.polygons.rings import best_triangles
+from ..support import Floats, Ints, chunks, point_text
 from .contents import alike, windows
 from .source import Refusal
 
@@ -35,7 +35,7 @@ def _best_triangles(points: Floats, polygons: Ints) -> Ints:
     corners[..., 0] *= np.sign(cross(corners, np.roll(corners, -1, axis=1)).sum(axis=1))[:, None]
     triangles, cost = best_triangles(corners, FLAT)
     if (bad := ~np.isfinite(cost)).any():
-        where = place(points[polygons[bad.argmax()]].mean(axis=0))
+        where = point_text(points[polygons[bad.argmax()]].mean(axis=0))
         raise Refusal(
             f"the polygon near {where} is flat or crosses itself: list its vertices in order round it"
         )

@@ -11,12 +11,12 @@ from typing import Any, cast
 import numpy as np
 
 from ..adapt import Run, Settings
-from ..adapt.run import FINGERPRINT
+from ..adapt.runs.run import FINGERPRINT
 from ..mesh import Mesh, PolygonMesh
 from ..mesh.conformity import plane_points
-from ..mesh.rings import Rings
+from ..mesh.polygons.rings import Rings
 from ..problem import Problem
-from ..support import frozen, indices
+from ..support import indices, read_only
 from ..vem.estimator import Estimate
 from ..vem.solver import equations_on, solution_on, space_on
 from .exports import replacing
@@ -117,7 +117,7 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
     def floats(name: str, *shape: int) -> np.ndarray:
         if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
             raise ValueError(f"the entry {name!r} does not fit the mesh")
-        return frozen(arrays[name].astype(float))
+        return read_only(arrays[name].astype(float))
 
     solution = solution_on(
         space,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..support import EPS, Bools, Floats, Ints, indices, place, reals
+from ..support import EPS, Bools, Floats, Ints, indices, point_text, reals
 from .geometry import cross, length, signed_areas
 from .search import BoxTree
 
@@ -21,7 +21,7 @@ def plane_points(points: Any) -> Floats:
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise ValueError(f"points must have the shape (n, 2), not {points.shape}")
     if (bad := ~(np.abs(points) <= LARGEST).all(axis=1)).any():
-        where = f"point {bad.argmax()} is {place(points[bad.argmax()])}"
+        where = f"point {bad.argmax()} is {point_text(points[bad.argmax()])}"
         raise ValueError(f"{where}: coordinates must be finite (no NaN) and at most {LARGEST:g}")
     z = points[:, 2:]
     if z.size and np.ptp(z) > 1e-9 * np.ptp(points[:, :2], axis=0).max() + 8 * EPS * abs(z[0, 0]):
@@ -46,7 +46,7 @@ def oriented(points: Any, triangles: Any, newest: str) -> tuple[Floats, Ints]:
     if (bad := (longest > 0) & (longest < 1 / LARGEST)).any():
         raise ValueError(f"triangle {bad.argmax()} is smaller than {1 / LARGEST:g}: rescale the mesh")
     if (bad := 2 * np.abs(areas) <= noise * longest).any():
-        where = ", ".join(map(place, corners[bad.argmax()]))
+        where = ", ".join(map(point_text, corners[bad.argmax()]))
         raise ValueError(f"triangle {bad.argmax()} is flat (zero area), with corners {where}: remove it")
     triangles = np.where(areas[:, None] < 0, triangles[:, [0, 2, 1]], triangles)
     if newest == "longest":
@@ -65,7 +65,7 @@ def connect(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
     if len(hanging):
         v, (a, b) = hanging[0, 1], side_ends(triangles, hanging[:1, 0])[0]
         raise ValueError(
-            f"T-junction: vertex {v} at {place(points[v])} hangs inside the edge from vertex {a} to {b}. "
+            f"T-junction: vertex {v} at {point_text(points[v])} hangs inside the edge from vertex {a} to {b}. "
             "The first mesh must be conforming: split that edge's triangle at the vertex"
         )
     _check_overlaps(points[triangles], np.unique(outer // 3))
@@ -102,7 +102,7 @@ def pieces(sides: Ints) -> Ints:
 
 
 def _refuse_overlap(corners: Floats, one: int, other: int) -> None:
-    where = place(corners[one].mean(axis=0))
+    where = point_text(corners[one].mean(axis=0))
     raise ValueError(f"triangles {one} and {other} overlap near {where}: remove or move one of them")
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support import Floats, Ints, frozen
+from ..support import Floats, Ints, read_only
 
 
 def halve(points: Floats, edges: Ints, child: Ints, wanted: Ints) -> tuple[Floats, Ints, Ints]:
@@ -19,7 +19,7 @@ def halve(points: Floats, edges: Ints, child: Ints, wanted: Ints) -> tuple[Float
     child = np.append(child, np.full(2 * len(fresh), -1, dtype=np.int32))
     child[fresh] = len(edges) + 2 * np.arange(len(fresh))
     edges = np.vstack([edges, np.column_stack([start, middle, middle, end]).reshape(-1, 2)], dtype=np.int32)
-    return frozen(np.vstack([points, (points[start] + points[end]) / 2])), edges, child
+    return read_only(np.vstack([points, (points[start] + points[end]) / 2])), edges, child
 
 
 def numbered(edges: Ints, ends: Ints) -> tuple[Ints, Ints]:

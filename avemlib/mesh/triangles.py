@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support import Floats, Ints, Shown, frozen, later, place, reals, selection
+from ..support import Floats, Ints, Shown, later, point_text, read_only, reals, selection
 from .conformity import connect, oriented
 from .edges import Outline, halve, halves, outlines
 from .geometry import signed_areas
@@ -55,9 +55,9 @@ class Mesh(Parts, Shown):
     ) -> None:
         points, triangles = oriented(points, triangles, newest)
         edges, sides, boundary = connect(points, triangles)
-        self.points: Floats = frozen(points)
-        self.triangles: Ints = frozen(triangles)  # (n, a, b): counter-clockwise, from the newest vertex
-        self.areas: Floats = frozen(signed_areas(points[triangles]))
+        self.points: Floats = read_only(points)
+        self.triangles: Ints = read_only(triangles)  # (n, a, b): counter-clockwise, from the newest vertex
+        self.areas: Floats = read_only(signed_areas(points[triangles]))
         self.edges: Ints = edges.astype(np.int32)  # (n_edges, 2) vertex ids, cut edges included
         self.child: Ints = np.full(len(edges), -1, dtype=np.int32)  # see the module `edges`
         self.sides: Ints = sides.astype(np.int32)  # (m, 3) directed edges: n→a, a→b, b→n
@@ -104,7 +104,7 @@ class Mesh(Parts, Shown):
         def with_children(old: Any, one: Any, two: Any) -> Any:
             new = np.concatenate([old, two], dtype=old.dtype)
             new[marked] = one
-            return frozen(new)
+            return read_only(new)
 
         one, two = np.column_stack([m, n, a]), np.column_stack([m, b, n])
         mesh.triangles = with_children(self.triangles, one, two)
@@ -121,7 +121,7 @@ class Mesh(Parts, Shown):
     def _areas_of_children(self, marked: Ints, points: Floats, *children: Ints) -> Floats:
         areas = np.array([signed_areas(points.take(triangles, axis=0)) for triangles in children])
         if (bad := (areas < np.maximum(0.45 * self.areas[marked], SMALLEST_AREA)).any(axis=0)).any():
-            where = f"element {marked[bad][0]} at {place(points[self.triangles[marked[bad][0], 0]])}"
+            where = f"element {marked[bad][0]} at {point_text(points[self.triangles[marked[bad][0], 0]])}"
             raise ResolutionError(f"floating point can refine no further: {where} is too small to bisect")
         return areas
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..mesh import Mesh, PolygonMesh
-from ..mesh.voronoi import voronoi_cells
+from ..mesh.polygons.voronoi import voronoi_cells
 from ..support import Floats, integer, number
 from .statement import Problem
 

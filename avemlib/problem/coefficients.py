@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..mesh import AnyMesh, Mesh
-from ..support import Bools, Floats, Ints, place, reals
-from .functions import SHAPES, Function
+from ..support import Bools, Floats, Ints, point_text, reals
+from .inputs.functions import SHAPES, Function
 
 
 def owners(parts: Sequence[tuple[str, Any, Bools]], count: int) -> Ints:
@@ -53,7 +53,7 @@ class Datum:
         ]
         owner = owners(parts, len(first))
         if not self._complete and (owner < 0).any():
-            where = place(mesh.first.centroids(owner.argmin()))
+            where = point_text(mesh.first.centroids(owner.argmin()))
             raise ValueError(f"{self.label} has no value at {where}; the regions are {mesh.region_names}")
         return (owner % len(self.functions))[mesh.root] if parts else np.broadcast_to(0, mesh.n_elements)
 

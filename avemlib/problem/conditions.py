@@ -5,7 +5,7 @@ from typing import Any
 
 from ..mesh import Name
 from ..support import Floats
-from .functions import Function
+from .inputs.functions import Function
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..mesh import AnyMesh, Mesh, Name
-from ..support import EPS, Floats, Ints, instance, notice, place, reals
+from ..support import EPS, Floats, Ints, instance, notice, point_text, reals
 from .coefficients import Datum, owners
 from .conditions import Condition
+from .inputs.symbolic import gradient_of
 from .jumps import find_jumps
-from .limits import Rim
-from .manufactured import data_of
-from .symbolic import gradient_of
+from .manufactured.derivation import data_of
+from .manufactured.from_inside import Rim
 
 
 class Problem:
@@ -131,13 +131,15 @@ def _sources(mesh: Mesh, given: Mapping[Any, Any] | None, held: Ints) -> tuple[F
     if strengths.shape != (len(points),) or not np.isfinite(strengths).all():
         raise ValueError(f"each strength in point_sources must be one finite number, unlike in {given!r}")
     if (outside := mesh.locate(points) < 0).any():
-        raise ValueError(f"the point source at {place(points[outside.argmax()])} lies outside the domain")
+        raise ValueError(
+            f"the point source at {point_text(points[outside.argmax()])} lies outside the domain"
+        )
     kept = strengths != 0
     if len(held):
         distance = Rim(mesh.points, mesh.ends(held)).nearest(points.T)[1]
         if (idle := kept & (distance <= 8 * EPS * np.abs(mesh.points).max())).any():
             notice(
-                f"the point source at {place(points[idle.argmax()])} lies where u is given, so it has no "
+                f"the point source at {point_text(points[idle.argmax()])} lies where u is given, so it has no "
                 "effect and is left out. Move it inside, or name that part in neumann"
             )
             kept &= ~idle

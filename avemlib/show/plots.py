@@ -13,8 +13,8 @@ from matplotlib.rcsetup import cycler
 from ..adapt import Run
 from ..mesh import AnyMesh, Mesh, PolygonMesh
 from ..support import Floats, chunks, selection
-from ..vem import polynomials as poly
 from ..vem.estimator import Estimate
+from ..vem.numerics import polynomials as poly
 from ..vem.polygons import PolygonSpace
 from ..vem.solution import Solution
 from ..vem.space import Space

@@ -6,10 +6,16 @@ messages    notices, and places in messages
 later       the one door from the core to the layers that draw, read and write
 """
 
+import os
+
 from .arguments import indices, instance, integer, number, reals, selection
-from .arrays import EPS, Bools, Floats, Ints, chunks, frozen
+from .arrays import EPS, Bools, Floats, Ints, chunks, read_only
 from .later import Shown, later
-from .messages import AvemWarning, notice, place
+from .messages import AvemWarning, notice, point_text
+
+# Whether the notebooks' cells tagged "check" run. They pin the numbers of the cases as shipped, so only the
+# tests turn them on: a reader who changes a case is not stopped by them.
+PINS = os.environ.get("AVEMLIB_PINS") == "1"
 
 __all__ = [
     "AvemWarning",
@@ -19,14 +25,14 @@ __all__ = [
     "Ints",
     "Shown",
     "chunks",
-    "frozen",
+    "read_only",
     "indices",
     "instance",
     "integer",
     "later",
     "notice",
     "number",
-    "place",
+    "point_text",
     "reals",
     "selection",
 ]

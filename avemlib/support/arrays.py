@@ -14,7 +14,7 @@ Bools = NDArray[np.bool_]
 EPS = float(np.finfo(float).eps)
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Make `array` read-only and return it."""
     array.flags.writeable = False
     return array

@@ -17,6 +17,6 @@ def notice(text: str) -> None:
     warnings.warn(text, AvemWarning, stacklevel=level)
 
 
-def place(point: Any) -> str:
+def point_text(point: Any) -> str:
     """Spell a point for an error message."""
     return f"({point[0]:.10g}, {point[1]:.10g})"

@@ -12,13 +12,13 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..problem.catalogue import square
 from ..support import Floats, Ints, instance, integer
-from ..vem import polynomials as poly
 from ..vem.element import element
 from ..vem.estimator import estimate
+from ..vem.numerics import polynomials as poly
+from ..vem.numerics.batched import pull_back, shape_of
 from ..vem.solution import Solution
 from ..vem.solver import solve
 from ..vem.space import Space, admissible
-from ..vem.stacks import pull_back, shape_of
 from .contraction import Measurements
 from .details import conforming_extension
 from .nesting import bisected

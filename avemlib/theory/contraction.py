@@ -12,8 +12,8 @@ from ..problem import Problem
 from ..problem import catalogue as problems
 from ..support import Floats, instance, integer, reals
 from ..vem.estimator import estimate
+from ..vem.numerics.batched import apply
 from ..vem.space import MAX_DEGREE
-from ..vem.stacks import apply
 from .refinement import prolong
 from .virtual import Reconstruction
 

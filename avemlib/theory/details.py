@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from ..support import Floats, Ints, instance, integer
-from ..vem import polynomials as poly
+from ..vem.numerics import polynomials as poly
 from ..vem.space import Space, layout
 
 

@@ -15,13 +15,13 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..problem.catalogue import square
 from ..support import Floats, Ints
-from ..vem import polynomials as poly
 from ..vem.element import element
 from ..vem.estimator import estimate
+from ..vem.numerics import polynomials as poly
+from ..vem.numerics.batched import apply, pull_back, shape_of
 from ..vem.solution import Solution
 from ..vem.solver import solve
 from ..vem.space import Group, Space
-from ..vem.stacks import apply, pull_back, shape_of
 from .details import conforming_extension
 from .virtual import Reconstruction, local_numbers, virtual_bases
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..problem import Problem
 from ..support import Floats, Ints, instance, integer
-from ..vem import polynomials as poly
 from ..vem.estimator import estimate
+from ..vem.numerics import polynomials as poly
+from ..vem.numerics.batched import apply
 from ..vem.solution import Solution
 from ..vem.solver import solve
-from ..vem.stacks import apply
 from .nesting import bisected
 
 PARTS = ("residual2", "jump2", "psi2_A", "psi2_c")

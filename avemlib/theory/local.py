@@ -8,10 +8,10 @@ from scipy.linalg import eigvalsh, null_space
 
 from ..mesh import Mesh
 from ..support import Floats, integer
-from ..vem import polynomials as poly
 from ..vem.element import element
+from ..vem.numerics import polynomials as poly
+from ..vem.numerics.batched import pull_back, shape_of
 from ..vem.space import MAX_DEGREE
-from ..vem.stacks import pull_back, shape_of
 from .virtual import VirtualBasis
 
 # The depth of each edge, counter-clockwise from the apex; the second side is the base.

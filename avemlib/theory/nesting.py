@@ -9,7 +9,7 @@ from ..adapt import Step, iterates
 from ..mesh import Mesh
 from ..problem import Problem
 from ..problem.catalogue import sector, square
-from ..support import Floats, Ints, instance, integer, place
+from ..support import Floats, Ints, instance, integer, point_text
 from ..vem.space import Space, admissible
 from .virtual import DEEPEST_GRADED, Reconstruction
 
@@ -44,7 +44,7 @@ def clicked(mesh: Mesh, points: Iterable[Any], degree: int, max_index: int | Non
     state = restore(mesh, [], degree, max_index)
     for point in points:
         if (marked := state.space.mesh.locate(point))[0] < 0:
-            raise ValueError(f"the point {place(point)} is outside the mesh")
+            raise ValueError(f"the point {point_text(point)} is outside the mesh")
         state = restore(state.space.mesh, marked, degree, max_index)
     return state
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array
 
 from ..mesh import Mesh
 from ..support import Floats, Ints, instance
-from ..vem import polynomials as poly
+from ..vem.numerics import polynomials as poly
 from ..vem.space import Space
 from .details import detail_functions, hierarchy
 from .forms import assemble, conforming_interpolant, moment_numbers

@@ -9,13 +9,13 @@ import numpy as np
 from ..adapt import Step
 from ..mesh import Mesh
 from ..problem import Problem
-from ..support import Floats, Ints, frozen, instance, integer
-from ..vem import polynomials as poly
+from ..support import Floats, Ints, instance, integer, read_only
+from ..vem.checks.refusals import check_form
+from ..vem.data.fitting import Data, project
 from ..vem.element import element
 from ..vem.equations import discretize
 from ..vem.estimator import Estimate, estimate
-from ..vem.guards import check_form
-from ..vem.projection import Data, project
+from ..vem.numerics import polynomials as poly
 from ..vem.solution import Solution
 from ..vem.solver import solve_equations
 from ..vem.space import MAX_DEGREE, Space
@@ -74,7 +74,7 @@ def with_dofs(problem: Problem, space: Space, data: Data, node_values: Floats, m
     equations = discretize(problem, space, data)
     n_dofs = int(np.count_nonzero(~equations.boundary.fixed)) + moments.size
     S = equations.stabilization(node_values, moments)
-    return Solution(space, frozen(node_values), frozen(moments), n_dofs, np.nan, S, equations)
+    return Solution(space, read_only(node_values), read_only(moments), n_dofs, np.nan, S, equations)
 
 
 def discrete_function(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from ..vem.guards import check_triangles
+from ..vem.checks.refusals import check_triangles
 
 
 def check_scope(name: str, *things: Any) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from ..mesh.geometry import length
 from ..problem import Problem
 from ..support import Floats, Ints
-from . import polynomials as poly
-from .sampling import SAMPLES
+from .data.sampling import SAMPLES
+from .numerics import polynomials as poly
 from .space import Space
 
 
@@ -81,7 +81,7 @@ class Boundary:
             result[slot[edges[which, element]]] = elements[element]
         return result
 
-    def doubt(self) -> Floats:
+    def quadrature_error(self) -> Floats:
         """A generous bound of the error of the quadrature of g on each edge."""
         k = self.space.degree
         t, weights = poly.gauss(2 * k + 1)

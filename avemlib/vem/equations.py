@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem import Problem
-from ..support import Floats, Ints, frozen
+from ..support import Floats, Ints, read_only
 from .boundary import Boundary
+from .data.fitting import Data, project
 from .element import element
-from .floating import balanced, check_balance, floating_pieces
-from .projection import Data, project
-from .singular import with_point_sources
+from .numerics.batched import pull_back, shape_of
 from .space import Group, Space
-from .stacks import pull_back, shape_of
+from .special.pure_neumann import balanced, check_balance, floating_pieces
+from .special.singular import with_point_sources
 
 STABILIZATIONS = ("full", "boundary", "scaled")
 
@@ -62,7 +62,7 @@ class Equations(NamedTuple):
                 node_values, moments
             )
             result[group.elements] = (w**2).sum(axis=0) * self.weights(group.elements)
-        return frozen(result)
+        return read_only(result)
 
 
 def discretize(

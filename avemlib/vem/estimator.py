@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from ..mesh import Mesh
-from ..support import Floats, Shown, chunks, instance, place
-from . import polynomials as poly
+from ..support import Floats, Shown, chunks, instance, point_text
+from .data.oscillation import data_oscillation2
 from .element import element
-from .oscillation import data_oscillation2
+from .numerics import polynomials as poly
+from .numerics.batched import apply, shape_of, side_lengths
 from .polygons import PolygonSolution, cell_dropped2, cell_residuals2
-from .singular import distance_weights, strengths2
 from .solution import Solution
-from .stacks import apply, shape_of, side_lengths
+from .special.singular import distance_weights, strengths2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ class Estimate(Shown):
     def weighting(self) -> str:
         """A clause for messages that names the points near which the indicators are weighted, if any."""
         points = self.weighted_near
-        named = ", ".join(map(place, points[:6])) + f" and {len(points) - 6} more" * (len(points) > 6)
+        named = ", ".join(map(point_text, points[:6])) + f" and {len(points) - 6} more" * (len(points) > 6)
         return named and f"; the estimator is weighted near {named}, where the energy is infinite"
 
 

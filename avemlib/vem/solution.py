@@ -8,14 +8,14 @@ import numpy as np
 
 from ..mesh import Mesh, Name
 from ..problem import Problem
-from ..support import Floats, Ints, Shown, chunks, frozen, reals
-from . import polynomials as poly
+from ..support import Floats, Ints, Shown, chunks, read_only, reals
+from .answers.error import error2
+from .answers.fluxes import check_finite, computed_fluxes, edge_fluxes
 from .element import element
 from .equations import Equations
-from .error import error2
-from .fluxes import check_finite, computed_fluxes, edge_fluxes
+from .numerics import polynomials as poly
+from .numerics.batched import shape_of
 from .space import Group, Space
-from .stacks import shape_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +69,7 @@ class Solution(Shown):
             shape = shape_of(self.mesh.frames(group.elements)[1])
             local = element(self.space.degree, group.pattern)
             result[:, group.elements] = local.project(local.enhancement(shape), self.local_dofs(group))
-        return frozen(result)
+        return read_only(result)
 
     @cached_property
     def gradient_coefficients(self) -> Floats:
@@ -81,7 +81,7 @@ class Solution(Shown):
                 element(self.space.degree, group.pattern).gradient @ self.local_dofs(group) / (a * d - b * c)
             )
             result[0][:, group.elements], result[1][:, group.elements] = d * u - c * v, a * v - b * u
-        return frozen(result)
+        return read_only(result)
 
     @property
     def values_on_triangles(self) -> Floats:

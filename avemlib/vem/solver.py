@@ -7,24 +7,24 @@ import numpy as np
 
 from ..mesh import AnyMesh, PolygonMesh
 from ..problem import Problem
-from ..support import Floats, frozen, instance
-from .equations import Equations, discretize
-from .floating import held_nodes
-from .guards import (
+from ..support import Floats, instance, read_only
+from .checks.refusals import (
     check_domain,
     check_form,
     check_gamma,
-    check_heard,
     check_load,
     check_locking,
     check_polygon_form,
     check_resolved,
+    warn_of_unseen_sources,
 )
+from .equations import Equations, discretize
+from .numerics.batched import solve_each
 from .polygons import PolygonSolution, PolygonSpace, discretize_polygons
 from .solution import Solution
 from .space import Group, Space
 from .sparse.assembly import NodeSystem
-from .stacks import solve_each
+from .special.pure_neumann import held_nodes
 
 
 def solve(
@@ -48,7 +48,7 @@ def solve(
     equations = equations_on(space, problem, gamma, stabilization)
     check_gamma(equations.data, gamma, equations.form)
     check_locking(gamma, space.mesh)
-    check_heard(problem)
+    warn_of_unseen_sources(problem)
     check_resolved(problem, space.mesh)
     return solve_equations(equations)
 
@@ -114,7 +114,7 @@ def recover_moments(space: Space, local: list[Condensed], node_values: Floats) -
         moments[: len(offset), group.elements] = offset - np.einsum(
             "ijm,jm->im", slope, node_values.take(group.nodes)
         )
-    return frozen(moments)
+    return read_only(moments)
 
 
 def with_mean_zero(solution: Solution) -> Solution:
@@ -126,4 +126,4 @@ def with_mean_zero(solution: Solution) -> Solution:
     for group in solution.space.groups:
         shift[group.nodes] = means[group.elements]
     moments[:1] -= means * (solution.degrees > 1)
-    return replace(solution, node_values=frozen(node_values - shift), moments=frozen(moments))
+    return replace(solution, node_values=read_only(node_values - shift), moments=read_only(moments))

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..mesh import Mesh
-from ..support import Floats, Ints, Shown, chunks, frozen, instance, integer
-from .polynomials import dim
+from ..support import Floats, Ints, Shown, chunks, instance, integer, read_only
+from .numerics.polynomials import dim
 
 MAX_DEGREE = 8
 
@@ -129,7 +129,7 @@ class Space(Shown):
         """(n_nodes, 2) coordinates."""
         start, end = self.mesh.points[self.mesh.edges[self.mesh.child < 0].T, None]
         inner = start + (end - start) * (np.arange(1, self.degree) / self.degree)[:, None]
-        return frozen(np.vstack([self.mesh.points[self._used], inner.reshape(-1, 2)]))
+        return read_only(np.vstack([self.mesh.points[self._used], inner.reshape(-1, 2)]))
 
     @cached_property
     def _hanging(self) -> Ints:
@@ -139,7 +139,7 @@ class Space(Shown):
             local = layout(self.degree, group.pattern)
             nodes = group.nodes[np.vstack([local.hanging, local.neighbours])].reshape(3, -1)
             rows.append(np.vstack([nodes, np.tile(group.elements, len(local.hanging))]))
-        return frozen(np.hstack(rows))
+        return read_only(np.hstack(rows))
 
     @property
     def hanging(self) -> Ints:
@@ -166,7 +166,7 @@ class Space(Shown):
             index[node] = level = level + 1
             higher = (index[left] == level) | (index[right] == level)
             node, left, right = node[higher], left[higher], right[higher]
-        return frozen(index)
+        return read_only(index)
 
     @property
     def max_index(self) -> int:

@@ -6,7 +6,7 @@ import sympy
 from avemlib.polynomials import basis, lattice
 
 import avemlib as av
-from avemlib.vem.projection import least_eigenvalue, project
+from avemlib.vem.data.fitting import least_eigenvalue, project
 
 TOLERANCES = {"kellogg": 1.0, "multiple_difficulties": 3.0}
 

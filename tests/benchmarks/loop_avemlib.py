@@ -5,7 +5,7 @@ from functools import cache
 from common import THETA, first_mesh, formulas, serve
 
 import avemlib as av
-from avemlib.vem.error import error2
+from avemlib.vem.answers.error import error2
 
 data_of_b = cache(lambda: formulas()[1])
 

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.sparse import coo_array, tril
 
 import avemlib as av
-from avemlib.mesh.rings import Rings
+from avemlib.mesh.polygons.rings import Rings
 from avemlib.vem.sparse.cholesky import solve_definite, solver_name
 
 LOAD = 0.035144253738788  # ∫u, by its sine series

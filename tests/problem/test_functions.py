@@ -14,8 +14,8 @@ from scipy import special
 from scipy.interpolate import RegularGridInterpolator
 
 import avemlib as av
-from avemlib.problem.formulas import Formula
-from avemlib.problem.functions import Function
+from avemlib.problem.inputs.formulas import Formula
+from avemlib.problem.inputs.functions import Function
 from avemlib.support import AvemWarning
 
 x, y, t = sp.symbols("x y t")

@@ -11,7 +11,7 @@ from scipy.special import roots_jacobi
 
 from ...mesh.geometry import signed_areas
 from ...support import Floats, Ints
-from .. import polynomials as poly
+from ..numerics import polynomials as poly
 
 
 def orthonormal(corners: Floats, triangles: Ints, degree: int) -> tuple[Floats, Floats, Floats]:

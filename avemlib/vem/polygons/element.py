@@ -10,7 +10,7 @@ import numpy as np
 
 from ...mesh import PolygonMesh
 from ...support import Bools, Floats, Ints
-from .. import polynomials as poly
+from ..numerics import polynomials as poly
 from .basis import lobatto, orthonormal
 
 

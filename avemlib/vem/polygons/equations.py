@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...problem import Problem
-from ...support import Floats, frozen
-from .. import polynomials as poly
+from ...support import Floats, read_only
+from ..data.sampling import SAMPLES
 from ..equations import Equations
-from ..floating import balanced, check_balance, floating_pieces
-from ..sampling import SAMPLES
-from ..singular import with_point_sources
+from ..numerics import polynomials as poly
+from ..special.pure_neumann import balanced, check_balance, floating_pieces
+from ..special.singular import with_point_sources
 from .boundary import PolygonBoundary
 from .element import Batch
 from .projection import project_on_cells
@@ -45,7 +45,7 @@ class PolygonEquations(Equations):
         for batch in self.space.groups:
             w = batch.remainder(batch.dofs(node_values, moments).T[..., None])  # type: ignore[attr-defined]
             result[batch.elements] = (w**2).sum(axis=(1, 2)) * self.weights(batch.elements)
-        return frozen(result)
+        return read_only(result)
 
 
 def discretize_polygons(

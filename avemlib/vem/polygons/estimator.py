@@ -4,9 +4,9 @@ import numpy as np
 
 from ...mesh.geometry import length
 from ...support import Floats
-from .. import polynomials as poly
-from ..oscillation import data_oscillation2
-from ..stacks import apply
+from ..data.oscillation import data_oscillation2
+from ..numerics import polynomials as poly
+from ..numerics.batched import apply
 from .element import Batch
 from .solution import PolygonSolution
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from ...problem import Problem
 from ...support import Floats
-from .. import polynomials as poly
-from ..oscillation import add_witnesses, room_for_dropped, store_dropped
-from ..projection import Data, constants, least_eigenvalue, on_lattice
-from ..sampling import SAMPLES, Sample, sample
-from ..survey import survey
+from ..data.fitting import Data, constants, least_eigenvalue, on_lattice
+from ..data.oscillation import add_witnesses, room_for_dropped, store_dropped
+from ..data.sampling import SAMPLES, Sample, sample
+from ..data.survey import survey
+from ..numerics import polynomials as poly
 from .space import PolygonSpace
 
 

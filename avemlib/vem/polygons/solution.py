@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...support import Floats, frozen
-from .. import polynomials as poly
-from ..fluxes import edge_fluxes
+from ...support import Floats, read_only
+from ..answers.fluxes import edge_fluxes
+from ..numerics import polynomials as poly
+from ..numerics.batched import apply
 from ..solution import Solution
-from ..stacks import apply
 from .space import PolygonSpace
 
 
@@ -29,7 +29,7 @@ class PolygonSolution(Solution):
         for batch in self.space.groups:
             dofs = batch.dofs(self.node_values, self.moments)
             result[: poly.dim(batch.degree), batch.elements] = np.einsum("mij,jm->im", batch.projector, dofs)
-        return frozen(result)
+        return read_only(result)
 
     @cached_property
     def gradient_coefficients(self) -> Floats:
@@ -39,7 +39,7 @@ class PolygonSolution(Solution):
             result[:, : poly.dim(batch.degree - 1), batch.elements] = np.einsum(
                 "mdij,jm->dim", batch.gradient, dofs
             )
-        return frozen(result / np.sqrt(self.mesh.areas))
+        return read_only(result / np.sqrt(self.mesh.areas))
 
     @cached_property
     def values_on_triangles(self) -> Floats:

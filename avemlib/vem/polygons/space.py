@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...mesh import PolygonMesh
-from ...mesh.rings import Rings
-from ...support import Floats, Ints, chunks, frozen, integer, reals
-from .. import polynomials as poly
+from ...mesh.polygons.rings import Rings
+from ...support import Floats, Ints, chunks, integer, read_only, reals
+from ..numerics import polynomials as poly
 from ..space import Space
 from .basis import lobatto
 from .element import Batch
@@ -29,7 +29,7 @@ class PolygonSpace(Space):
     max_index: Any = np.nan
 
     def __init__(self, mesh: PolygonMesh, degree: Any) -> None:
-        self.mesh, self.degrees = mesh, frozen(_degrees(degree, mesh.n_elements))
+        self.mesh, self.degrees = mesh, read_only(_degrees(degree, mesh.n_elements))
         self.degree = int(self.degrees.max())
         self.n_moments = poly.dim(self.degree - 2)
         self.edge_degrees = np.ones(len(mesh.edges), dtype=np.int64)
@@ -84,7 +84,7 @@ class PolygonSpace(Space):
             lobatto(self.degree)[0][self.edge_degrees[edges]].T[..., None],
         )
         nodes[self.edge_nodes(2 * edges)] = np.where(t < 1, start + t * (end - start), end)
-        return frozen(nodes)
+        return read_only(nodes)
 
     @cached_property
     def groups(self) -> list[Batch]:  # type: ignore[override]

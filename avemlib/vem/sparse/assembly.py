@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from ...support import Bools, Floats, Ints, frozen
+from ...support import Bools, Floats, Ints, read_only
 from ..boundary import Boundary
 from ..space import Space
 from .cholesky import solve_definite
@@ -48,7 +48,7 @@ class NodeSystem:
         del self.lifted, self.unknown
         if len(right):
             values[self.free] = solve_definite(self._lower(), right, self.ordered)
-        return frozen(values)
+        return read_only(values)
 
     def _lower(self) -> csc_array:
         shape = len(self.free), len(self.free)

@@ -1,0 +1,119 @@
+"""Parameter studies: one problem over a grid of settings."""
+
+import inspect
+from collections.abc import Callable
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...problem import Problem
+from ...support import instance, notice
+from ..galerkin_loop import galerkin
+from ..runs.run import Run
+
+if TYPE_CHECKING:
+    import pandas
+
+RESULTS = "n_dofs", "n_elements", "eta", "psi", "oscillation", "error", "load", "seconds"
+
+
+def sweep(
+    problem: Problem,
+    *,
+    degree: Any = 2,
+    gamma: Any = 1.0,
+    max_index: Any = 3,
+    theta: Any = 0.5,
+    loop: Callable[..., Run] = galerkin,
+    every_step: bool = False,
+    n_jobs: int | None = -1,
+    progress: bool = True,
+    **options: Any,
+) -> "pandas.DataFrame":
+    """Run `loop` for each combination of the lists given, and return a table with a row for each.
+
+    Any argument of the loop (`tol`, `levels`, ...) may be a value or a list. With `every_step` there
+    is a row for each step of each case. A case that fails has `failed` set and its error as
+    `stop_reason`. An interrupt keeps the finished cases. The cases run through joblib on `n_jobs`
+    processes, or on a Dask cluster inside `joblib.parallel_config(backend="dask")`.
+    """
+    import joblib
+    import pandas
+    from tqdm.auto import tqdm
+
+    instance("problem", problem, Problem)
+    given = _taken_by(loop, degree=degree, gamma=gamma, max_index=max_index, theta=theta) | options
+    inspect.signature(loop).bind(problem, **given)  # a misspelt argument would fail every case
+    grid = {
+        name: [value] if value is None or np.isscalar(value) else list(value) for name, value in given.items()
+    }
+    if empty := [name for name, values in grid.items() if not values]:
+        raise ValueError(f"the list for {empty[0]} is empty, so there is no case to run")
+    cases = [dict(zip(grid, values)) for values in product(*grid.values())]
+
+    done: dict[int, list[dict[str, Any]]] = {}
+    lost = "interrupted by the user"
+    jobs = [joblib.delayed(_case)(i, loop, problem, case, every_step) for i, case in enumerate(cases)]
+    with tqdm(total=len(cases), unit="case", leave=False, disable=None if progress else True) as bar:
+        # A worker that is killed takes the whole batch along, so what is left runs case by case.
+        for batch in [range(len(cases)), *([i] for i in range(len(cases)))]:
+            try:
+                if todo := [jobs[i] for i in batch if i not in done]:
+                    for i, rows in joblib.Parallel(n_jobs, return_as="generator_unordered")(todo):
+                        done[i] = rows
+                        bar.update()
+            except KeyboardInterrupt:
+                break
+            except Exception as error:
+                if isinstance(error, ValueError | TypeError):  # n_jobs, or a problem that cannot be sent
+                    raise
+                if len(batch) == 1:
+                    done[batch[0]] = [_failure(f"{type(error).__name__}: {error}")]
+    table = [case | row for i, case in enumerate(cases) for row in done.get(i, [_failure(lost)])]
+    if failures := [str(row["stop_reason"]) for row in table if row["failed"]]:
+        notice(f"{len(failures)} of {len(cases)} cases failed, first: {failures[0]}")
+    frame = pandas.DataFrame(table)
+    if None in grid.get("max_index", []):  # not NaN, which groupby would drop
+        frame["max_index"] = [np.inf if row["max_index"] is None else row["max_index"] for row in table]
+    return frame
+
+
+def _taken_by(loop: Callable[..., Run], **given: Any) -> dict[str, Any]:
+    """The arguments, less the defaults of `sweep` for which this loop has no use."""
+    known, defaults = inspect.signature(loop).parameters, inspect.signature(sweep).parameters
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in known.values())
+    return {
+        name: value
+        for name, value in given.items()
+        if takes_all or name in known or value is not defaults[name].default
+    }
+
+
+def _failure(reason: str) -> dict[str, Any]:
+    return dict.fromkeys(RESULTS, np.nan) | {"converged": False, "failed": True, "stop_reason": reason}
+
+
+def _case(
+    number: int, loop: Callable[..., Run], problem: Problem, case: dict[str, Any], every_step: bool
+) -> tuple[int, list[dict[str, Any]]]:
+    try:
+        run = loop(problem, progress=False, **case)
+    except Exception as error:
+        return number, [_failure(f"{type(error).__name__}: {error}")]
+    if run.stop_reason.startswith("interrupted"):
+        raise KeyboardInterrupt
+    history = run.history
+    outcome = {
+        "rate": run.rate(),
+        "converged": run.converged,
+        "failed": False,
+        "stop_reason": run.stop_reason,
+    }
+    return number, [
+        {"step": step}
+        | {key: history[key][step] for key in (*RESULTS, "module", "max_degree") if key in history}
+        | {"S": history["stabilization"][step], "largest_index": history["max_index"][step]}
+        | outcome
+        for step in range(len(history["eta"]))[0 if every_step else -1 :]
+    ]

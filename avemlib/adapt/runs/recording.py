@@ -1,0 +1,85 @@
+"""Running a loop to its end: the history, the progress bar, and what an interrupt keeps."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...problem import Problem
+from .run import Run, Step, fingerprint
+from .settings import Settings
+
+Row = dict[str, Any]
+
+
+def row_of(step: Step) -> Row:
+    """A step's entry in the history."""
+    solution, estimate = step.solution, step.estimate
+    return {
+        "n_dofs": solution.n_dofs,
+        "n_elements": solution.mesh.n_elements,
+        "eta": np.sqrt(estimate.eta2.sum()),
+        "psi": np.sqrt(estimate.psi2.sum()),
+        "oscillation": np.sqrt(estimate.oscillation2.sum()),
+        "stabilization": solution.stabilization,
+        "max_index": solution.space.max_index,
+        "error": solution.error() if solution.problem and solution.problem.has_exact else np.nan,
+        "load": solution.load,
+        "n_marked": len(step.marked),
+    }
+
+
+def record(
+    problem: Problem,
+    steps: Iterator[tuple[Step | None, Row]],
+    settings: Settings,
+    progress: bool,
+    before: tuple[Row, ...] = (),
+) -> Run:
+    """Run a loop to its end, or until it is interrupted. Each item is a step, if any, and more columns."""
+    rows, last = list(before), None
+    seconds = rows[-1]["seconds"] if rows else 0.0
+
+    def finished(reason: str = "") -> Run:
+        assert last is not None
+        step, count = last
+        history = {key: np.array([row.get(key, np.nan) for row in rows[:count]]) for key in rows[count - 1]}
+        reason = reason or step.stop_reason
+        return Run(
+            step.solution, step.estimate, history, step.converged, reason, settings, fingerprint(problem)
+        )
+
+    with _progress_bar(settings, progress) as bar:
+        try:
+            start = time.perf_counter()
+            for step, more in steps:
+                seconds += time.perf_counter() - start  # measuring the error is off the clock
+                rows.append((row_of(step) if step else {}) | {"seconds": seconds} | more)
+                if step:
+                    last = step, len(rows)
+                    bar.set_postfix_str(f"η = {rows[-1]['eta']:.2e}", refresh=False)
+                    bar.update(min(step.solution.n_dofs, settings.max_dofs) - bar.n)
+                start = time.perf_counter()
+        except (KeyboardInterrupt, MemoryError) as error:
+            if last is None:
+                raise
+            return finished("out of memory" if isinstance(error, MemoryError) else "interrupted by the user")
+        except ValueError as error:  # bad data that only a finer mesh has met
+            if last is not None:
+                error.run = finished(str(error))  # type: ignore[attr-defined]
+                error.add_note("The finished steps are in this exception's attribute `run`.")
+            raise
+        finally:
+            bar.total = bar.n  # or a notebook keeps the bar, in red, as unfinished
+    return finished()
+
+
+def _progress_bar(settings: Settings, progress: bool) -> Any:
+    """A widget in a notebook, a line in a terminal, and nothing in a log or in the first second."""
+    from tqdm.auto import tqdm
+
+    layout = "{bar} {n:,} of at most {total:,} unknowns [{elapsed}{postfix}]"
+    return tqdm(
+        total=settings.max_dofs, bar_format=layout, delay=1, leave=False, disable=None if progress else True
+    )

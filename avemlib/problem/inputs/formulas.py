@@ -1,0 +1,179 @@
+"""The values of a SymPy expression: by NumPy and SciPy where they agree with SymPy, and else by mpmath."""
+
+import cmath
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...support import Floats
+from .pointwise import spread
+from .spellings import Values, is_complex
+from .symbolic import symbols, worked_out
+
+# What NumPy is known to compute as SymPy defines it. An expression of these alone needs no check.
+ELEMENTARY = {"Add", "Mul", "Pow", "exp", "log", "sin", "cos", "tan", "atan", "atan2", "sinh", "cosh", "tanh"}
+ELEMENTARY |= {"asin", "acos", "Abs", "sign", "Heaviside", "floor", "ceiling", "Mod", "Max", "Min"}
+ELEMENTARY |= {"Piecewise", "ExprCondPair", "LessThan", "StrictLessThan", "GreaterThan", "StrictGreaterThan"}
+
+WAYS = "arrays", "floats", "mpmath", "evalf"  # from the fastest to the surest
+CHECKED_CALLS = 2, 5, 32  # the first is a trial, and later calls see other parts of the domain
+
+
+def _special() -> dict[str, Callable[..., Any]]:
+    """The functions that SciPy has and `lambdify` misses, or spells with another convention."""
+    from scipy import special
+
+    def lambertw(z: Any, branch: int = 0) -> Any:
+        w = special.lambertw(z, branch, tol=1e-14)
+        return w if np.iscomplexobj(z) else np.where(w.imag == 0, w.real, np.nan)
+
+    def hyper(a: Any, b: Any, z: Any) -> Any:
+        return getattr(special, f"hyp{len(a)}f{len(b)}")(*a, *b, z)
+
+    return {
+        "lambertw": lambertw,
+        "hyper": hyper,
+        "elliptic_k": special.ellipk,
+        "elliptic_e": lambda *z: special.ellipe(*z) if len(z) == 1 else special.ellipeinc(*z),
+        "elliptic_f": special.ellipkinc,
+        "erfi": special.erfi,
+        "erfinv": special.erfinv,
+        "jn": special.spherical_jn,
+        "yn": special.spherical_yn,
+        "factorial": lambda z: special.gamma(z + 1),
+    }
+
+
+def _unsplit(expression: Any) -> Any:
+    """SymPy writes exp((x - 1) / 0.001) as 5e-435 exp(1000 x), which is 0·∞ in floats. Undo that."""
+    import sympy
+
+    def joined(product: Any) -> Any:
+        number, factors = product.as_coeff_mul(rational=False)
+        powers = [factor for factor in factors if isinstance(factor, sympy.exp)]
+        if not powers or 1e-30 < abs(number) < 1e30:
+            return product
+        exponent = sum(power.args[0] for power in powers) + sympy.log(abs(number))
+        others = sympy.Mul(*(factor for factor in factors if factor not in powers))
+        return sympy.sign(number) * others * sympy.Function("exp")(exponent)  # SymPy leaves this one whole
+
+    return expression.replace(lambda part: part.is_Mul, joined) if expression.has(sympy.exp) else expression
+
+
+class Formula:
+    """An expression in the symbols of `in_xy`. It is `slow` once it has to be taken point by point."""
+
+    advice = (
+        "SciPy cannot compute this formula on arrays. It is sampled sparsely, which may miss a narrow feature"
+    )
+    most_samples = 2**12  # once it is slow: mpmath takes up to milliseconds for a value
+
+    def __init__(self, label: str, expression: Any) -> None:
+        import sympy
+
+        self.label, self.expression, self.slow = label, worked_out(expression), False
+        nodes = {type(node).__name__ for node in sympy.preorder_traversal(self.expression) if node.args}
+        self._elementary = nodes <= ELEMENTARY
+        self._bound = bool(nodes & {"Integral", "Sum", "Product", "Subs"})  # it has variables of its own
+        self._ways, self._calls = list(WAYS), 0
+        self._functions: dict[str, Callable[..., Any]] = {}
+        self._uses = np.array([[self.expression.has(symbol)] for symbol in symbols()])
+        if not self._elementary:
+            with suppress(ValueError):  # learn whether it is slow before it is sampled
+                self(np.array([0.31, 0.62]), np.array([0.43, 0.17]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_functions": {}}  # mpmath's functions cannot be sent to another process
+
+    def __call__(self, x: Floats, y: Floats) -> Values:
+        """The n values at n points."""
+        self._calls += 1
+        check = not self._elementary and self._calls in CHECKED_CALLS
+        with np.errstate(all="ignore"):
+            while True:
+                way = self._ways[0]
+                try:
+                    values = self._by(way, x, y)
+                    if way == "evalf" or not check or self._agrees(way, values, x, y):
+                        break
+                except Exception as error:  # printers and libraries fail in many ways on what they lack
+                    if way == "evalf":
+                        raise ValueError(f"SymPy cannot evaluate {self.label}: {error}") from error
+                self._ways.pop(0)
+                check = not self._elementary
+            self.slow |= way != "arrays"
+            return self._mended(values, x, y) if way in ("arrays", "floats") else values
+
+    def _by(self, way: str, x: Floats, y: Floats) -> Values:
+        if way not in self._functions:
+            compiled = self._compiled(way)
+            self._functions[way] = compiled if way == "arrays" else lru_cache(2**17)(compiled)
+        function = self._functions[way]
+        if way == "arrays":
+            values = np.asarray(function(x.copy(), y.copy()))
+            return np.broadcast_to(values if values.dtype.kind == "c" else values.astype(float), x.shape)
+        values = np.full(len(x), np.nan, dtype=complex)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # a quadrature that has not converged
+            for i, point in enumerate(zip(*(self._uses * [x, y]))):  # an unused x is 0, for the cache
+                with suppress(ArithmeticError, ValueError, Warning):  # a pole, or no branch that holds
+                    value = function(*point)
+                    values[i] = np.nan if value is None else complex(value)
+        return values
+
+    def _compiled(self, way: str) -> Callable[..., Any]:
+        import mpmath
+        import sympy
+        from scipy.integrate import quad
+
+        if way == "evalf":
+            return self._evalf
+        if way == "mpmath":
+            function = sympy.lambdify(symbols(), self.expression, "mpmath", cse=not self._bound)
+            return lambda x, y: function(mpmath.mpf(x), mpmath.mpf(y))
+        exact = {"quad": lambda *given: quad(*given, epsabs=1e-13, epsrel=1e-11, limit=200)}
+        modules = ["scipy", "numpy"] if self._elementary else [_special() | exact, "scipy", "numpy"]
+        return sympy.lambdify(symbols(), _unsplit(self.expression), modules, cse=not self._bound)
+
+    def _evalf(self, x: float, y: float) -> complex:
+        import sympy
+
+        value = self.expression.subs(dict(zip(symbols(), (sympy.Float(x, 20), sympy.Float(y, 20)))))
+        return complex(bool(value) if value in (sympy.true, sympy.false) else value.evalf())
+
+    def _agrees(self, way: str, values: Values, x: Floats, y: Floats) -> bool:
+        """Whether SymPy's own values are these, at the outermost points and one in between."""
+        probes = np.array([x.argmin(), y.argmax(), x.argmax(), y.argmin(), len(x) // 3]).tolist()
+        rtol = 1e-4 if self._bound else 1e-9  # evalf's quadrature minds no kinks
+        for i in set(probes[-2:] if self._bound else probes):
+            try:
+                right = self._evalf(x[i], y[i])
+            except Exception:
+                continue
+            gap = abs(values[i] - right)
+            if cmath.isfinite(gap) and gap > rtol * abs(right):
+                # At a jump, or where terms cancel, points next to it differ as much.
+                steps = (np.hypot(x[i], y[i]) or 1) * np.outer([-1, 1], [1e-15, 1e-13, 1e-10, 1e-7]).ravel()
+                near = self._by(way, x[i] + steps, y[i] + 0.7 * steps)
+                if gap > 10 * np.abs(near - values[i]).max() + 1e-15:
+                    return False
+        return True
+
+    def _mended(self, values: Values, x: Floats, y: Floats) -> Values:
+        """Ask mpmath where floats fail: they overflow, and SciPy has some functions only in part."""
+        lost = np.flatnonzero(~np.isfinite(values))
+        if not len(lost):
+            return values
+        values, probes = values.astype(complex), np.unique(lost[spread(len(lost))])
+        for way in WAYS[2:]:
+            with suppress(Exception):
+                values[probes] = found = self._by(way, x[probes], y[probes])
+                if len(lost) > len(probes) and (np.isfinite(found) & ~is_complex(found)).any():
+                    values[lost] = self._by(way, x[lost], y[lost])
+                    self.slow |= len(lost) > max(100, len(x) // 100)
+                break
+        return values

@@ -1,0 +1,40 @@
+"""Unbiased means of f and c on the elements where they are rough.
+
+Along a jump, one quadrature rule misses the mean by the same sign in element after element. That acts like
+a line source, which is of lower order than the oscillation. Random errors of the same size cancel.
+"""
+
+import numpy as np
+
+from ...mesh import Mesh
+from ...problem import Datum
+from ...support import Floats, Ints
+from ..numerics import polynomials as poly
+from .sampling import Sample
+
+FIBONACCI = np.outer([1, 144], np.arange(233)) / 233  # modulo 1, a lattice that is even in all directions
+
+
+def unbiased(at: Sample, datum: Datum, mesh: Mesh, degree: int) -> Sample:
+    """The sample, shifted by a constant where one more degree would leave much of the projection's misfit."""
+    basis = at.basis[:, : poly.dim(degree)]
+    fit = (basis.T * at.weights) @ at.values[0]
+    beyond2, squares = at.doubts @ (at.values[0] - basis @ fit) ** 2, fit**2
+    rough = beyond2 > 0.1 * squares[poly.dim(degree - 1) :].sum(axis=0) + 1e-18 * squares.sum(axis=0)
+    if not rough.any():
+        return at
+    shift = np.zeros(len(rough))
+    shift[rough] = _mean_misfit(datum, mesh, at.elements[rough], fit[:, rough])
+    return at._replace(values=at.values + (np.maximum(shift, -0.9 * fit[0]) if datum.label == "c" else shift))
+
+
+def _mean_misfit(datum: Datum, mesh: Mesh, elements: Ints, fit: Floats) -> Floats:
+    """The mean of datum - fit over a lattice that is moved at random, with a fixed seed, in each element."""
+    moves = np.random.default_rng([mesh.n_elements, elements[0]]).random((2, 1, len(elements)))
+    points = (FIBONACCI[..., None] + moves) % 1
+    points = np.where(points.sum(axis=0) > 1, 1 - points, points)
+    origin, jacobian = mesh.frames(elements)
+    places = origin[:, None] + np.einsum("ijm,jqm->iqm", jacobian, points)
+    basis = poly.basis(poly.degree_of(fit), points.reshape(2, -1)).reshape(-1, *points.shape[1:])
+    values = datum.sample(datum.owner(mesh)[elements], places)[0]
+    return (values - np.einsum("iqm,im->qm", basis, fit)).mean(axis=0)

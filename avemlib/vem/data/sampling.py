@@ -1,0 +1,69 @@
+"""A user's data at quadrature points, densely enough that a coarse mesh does not hide them."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...mesh import Mesh
+from ...problem import Datum
+from ...support import Floats, Ints, chunks
+from ..numerics import polynomials as poly
+
+SAMPLES = 2**14  # the data are sampled at about this many points at least, however coarse the mesh
+THOROUGH = 2**20  # and at this many before a loop believes that it is done
+PROBES = 1 / 3 + (1 - 3e-4) * (poly.CORNERS.T - 1 / 3)  # a line that cuts a triangle parts these points
+
+
+class Sample(NamedTuple):
+    """A datum at the quadrature points of some elements."""
+
+    elements: Ints  # (m,)
+    values: Floats  # (components, q, m)
+    weights: Floats  # (q,)
+    basis: Floats  # (q, dim(2k))
+    doubts: Floats  # (q,): the weights for measuring a misfit, with which the probes count too
+
+    def of(self, coefficients: Floats) -> Floats:
+        """The values (..., q, m) of piecewise polynomials that are given on the whole mesh."""
+        return self.basis[:, : coefficients.shape[-2]] @ coefficients.take(self.elements, axis=-1)
+
+
+def affordable(datum: Datum, samples: int) -> int:
+    """So many samples, or fewer of a function that is called point by point."""
+    return min(function.affordable(samples) for function in datum.functions)
+
+
+@lru_cache(maxsize=64)
+def _rule(degree: int, cuts: int, probes: bool = False) -> tuple[Floats, Floats, Floats, Floats]:
+    points, weights = poly.composite(max(degree + 1, 3), cuts)
+    doubts = weights
+    if probes:
+        points, doubts = np.hstack([points, PROBES]), np.append(weights, [weights.mean() / 8] * 3)
+    return points, np.pad(weights, (0, 3 * probes)), poly.basis(2 * degree, points).T.copy(), doubts
+
+
+def sample(
+    datum: Datum,
+    mesh: Mesh,
+    degree: int,
+    elements: Ints | None = None,
+    samples: int = SAMPLES,
+    probes: bool = False,
+) -> Iterator[Sample]:
+    """Evaluate a datum in batches. Large elements are cut up, so that narrow features are met.
+
+    `probes` adds a point of weight 0 close to each corner, so that no sliver beyond a jump is missed.
+    """
+    elements = np.arange(mesh.n_elements) if elements is None else elements
+    owner, share = datum.owner(mesh), mesh.areas[elements] / mesh.first.areas.sum()
+    wanted = np.minimum(affordable(datum, samples) * share, 2**23 / poly.dim(2 * degree))
+    levels = np.maximum(np.rint(np.log2(wanted / len(_rule(degree, 1)[1])) / 2), 0).astype(np.int8)
+    for level in np.flatnonzero(np.bincount(levels)):
+        points, *rule = _rule(degree, 2 ** int(level), probes)
+        alike = elements[levels == level]
+        for part in chunks(len(alike), 8 * points.shape[1]):
+            origin, jacobian = mesh.frames(alike[part])
+            values = datum.sample(owner[alike[part]], origin[:, None] + points.T @ jacobian)
+            yield Sample(alike[part], values, *rule)

@@ -1,0 +1,43 @@
+"""Small matrices of many elements at once. The element is the last axis."""
+
+import numpy as np
+
+from ...support import Floats
+from . import polynomials as poly
+
+
+def shape_of(jacobian: Floats) -> Floats:
+    """h J⁻¹ for (2, 2, m) Jacobians."""
+    (a, b), (c, d) = jacobian
+    return np.array([[d, -b], [-c, a]]) / np.sqrt(a * d - b * c)
+
+
+def side_lengths(shape: Floats) -> Floats:
+    """(3, m): the lengths of the sides, in units of √(det J)."""
+    normals = np.tensordot(poly.NORMALS, shape, 1)
+    return np.sqrt(normals[:, 0] ** 2 + normals[:, 1] ** 2)
+
+
+def pull_back(shape: Floats, A: Floats) -> Floats:
+    """|E| J⁻¹ A J⁻ᵀ. A symmetric matrix is its entries (11, 12, 22) along the first axis."""
+    (a, b), (c, d) = shape
+    u, v = a * A[0] + b * A[1], a * A[1] + b * A[2]
+    return np.array([u * a + v * b, u * c + v * d, c * c * A[0] + 2 * c * d * A[1] + d * d * A[2]]) / 2
+
+
+def apply(A: Floats, vector: Floats) -> Floats:
+    """A symmetric matrix times a vector, both along the first axis."""
+    return np.array([A[0] * vector[0] + A[1] * vector[1], A[1] * vector[0] + A[2] * vector[1]])
+
+
+def solve_each(matrix: Floats, right: Floats) -> Floats:
+    """Solve m positive definite systems (n, n, m) for (n, r, m), eliminating in all at once."""
+    if (n := len(matrix)) >= 18:  # then LAPACK, which takes one after the other, is the faster
+        return np.linalg.solve(matrix.transpose(2, 0, 1), right.transpose(2, 0, 1)).transpose(1, 2, 0).copy()
+    rows = np.concatenate([matrix, right], axis=1)
+    for i in range(n):
+        rows[i, i + 1 :] /= rows[i, i]
+        rows[i + 1 :, i + 1 :] -= rows[i + 1 :, i, None] * rows[i, i + 1 :]
+    for i in range(n - 1, 0, -1):
+        rows[:i, n:] -= rows[:i, i, None] * rows[i, n:]
+    return rows[:, n:].copy()

@@ -1,0 +1,5 @@
+"""Problems beyond the paper's.
+
+singular       point sources and jumps of the Dirichlet data
+pure_neumann   pieces of the domain on which a constant is free
+"""
