@@ -15,7 +15,7 @@ ALIASES = {
     "display": "show.summaries",
     "editor": "show.editor",
     "element": "vem.element",
-    "error": "vem.error",
+    "error": "vem.answers.error",
     "estimator": "vem.estimator",
     "export": "formats.exports",
     "geometry": "mesh.geometry",
@@ -31,7 +31,7 @@ ALIASES = {
     "solver": "vem.solver",
     "space": "vem.space",
     "storage": "formats.saved_runs",
-    "studies": "adapt.sweeps",
+    "studies": "adapt.extensions.sweeps",
     "triangulation": "mesh.conformity",
     "widgets": "show.widgets",
 }
@@ -43,9 +43,10 @@ MOVED = {
         "problem.inputs": "formulas functions pointwise symbolic",
         "vem.data": "oscillation resampling sampling survey",
         "vem.numerics": "polynomials",
-        "vem.special": "fluxes singular",
-        "adapt.extensions": "accuracy_loop hp_loop planning",
-        "adapt.runs": "recording resuming run settings sweeps",
+        "vem.special": "singular",
+        "vem.answers": "error fluxes",
+        "adapt.extensions": "accuracy_loop hp_loop planning resuming sweeps",
+        "adapt.runs": "recording run settings",
     }.items()
     for name in names.split()
 } | {"vem.projection": "vem.data.fitting"}
@@ -66,6 +67,5 @@ class AliasFinder(MetaPathFinder, Loader):
         return ModuleSpec(fullname, self) if package == "avemlib" and true_name(name) != name else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(
-            f"avemlib.{true_name(module.__name__[len('avemlib.') :])}"
-        )
+        name = module.__name__.partition(".")[2]
+        sys.modules[module.__name__] = import_module(f"avemlib.{true_name(name)}")

@@ -65,8 +65,8 @@ def connect(points: Floats, triangles: Ints) -> tuple[Ints, Ints, Ints]:
     if len(hanging):
         v, (a, b) = hanging[0, 1], side_ends(triangles, hanging[:1, 0])[0]
         raise ValueError(
-            f"T-junction: vertex {v} at {point_text(points[v])} hangs inside the edge from vertex {a} to {b}. "
-            "The first mesh must be conforming: split that edge's triangle at the vertex"
+            f"T-junction: vertex {v} at {point_text(points[v])} hangs inside the edge from vertex "
+            f"{a} to {b}. The first mesh must be conforming: split that edge's triangle at the vertex"
         )
     _check_overlaps(points[triangles], np.unique(outer // 3))
     return edges, sides, sides.ravel()[outer]

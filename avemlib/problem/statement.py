@@ -131,15 +131,13 @@ def _sources(mesh: Mesh, given: Mapping[Any, Any] | None, held: Ints) -> tuple[F
     if strengths.shape != (len(points),) or not np.isfinite(strengths).all():
         raise ValueError(f"each strength in point_sources must be one finite number, unlike in {given!r}")
     if (outside := mesh.locate(points) < 0).any():
-        raise ValueError(
-            f"the point source at {point_text(points[outside.argmax()])} lies outside the domain"
-        )
+        raise ValueError(f"the point source at {point_text(points[outside][0])} lies outside the domain")
     kept = strengths != 0
     if len(held):
         distance = Rim(mesh.points, mesh.ends(held)).nearest(points.T)[1]
         if (idle := kept & (distance <= 8 * EPS * np.abs(mesh.points).max())).any():
             notice(
-                f"the point source at {point_text(points[idle.argmax()])} lies where u is given, so it has no "
+                f"the point source at {point_text(points[idle][0])} lies where u is given, so it has no "
                 "effect and is left out. Move it inside, or name that part in neumann"
             )
             kept &= ~idle

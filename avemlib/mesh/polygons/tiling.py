@@ -110,8 +110,9 @@ def _joined(points: Floats, rings: Rings) -> tuple[Rings, Pieces]:
         gap = length(points[one] - points[other])
         notice(
             f"vertices {one} and {other} are {f'only {gap:.2g} apart' if gap else 'both'} "
-            f"at {point_text(points[one])}, so the cells there touch but are not joined: the domain is cut apart. "
-            f"If that is not meant, give them one number{', or list both on each side' if gap else ''}"
+            f"at {point_text(points[one])}, so the cells there touch but are not joined: the domain "
+            "is cut apart. If that is not meant, give them one number"
+            f"{', or list both on each side' if gap else ''}"
         )
     slot, vertex = np.unique(np.column_stack([slots.ravel()[hanging[:, 0]], hanging[:, 1]]), axis=0).T
     order = np.lexsort([length(points[vertex] - points[rings.vertices[slot]]), slot])

@@ -106,6 +106,6 @@ def check_resolved(problem: Problem, mesh: AnyMesh) -> None:
         areas = np.minimum(mesh.areas[mesh.locate(peaks.points.T)] / 9, mesh.areas.sum() / SAMPLES)
         if (missed := areas > 16 * peaks.areas).any():
             notice(
-                f"f has a narrow peak near {point_text(peaks.points[:, missed.argmax()])}, which this mesh does "
-                "not resolve: use solve_to or galerkin, which follow it"
+                f"f has a narrow peak near {point_text(peaks.points[:, missed.argmax()])}, which this "
+                "mesh does not resolve: use solve_to or galerkin, which follow it"
             )

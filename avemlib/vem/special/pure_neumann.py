@@ -63,14 +63,15 @@ def check_balance(problem: Problem, mesh: AnyMesh, floating: list[Ints]) -> None
     boundary = Boundary(problem, Space(first, 3), THOROUGH)
     inflow, on_edges = boundary.lengths * (boundary.weights @ boundary.g), boundary.quadrature_error()
     roots, integrals, doubts = _integrals_of_f(problem, first)
-    where = first.cell[np.concatenate([roots, boundary.elements, first.locate(points)])]
+    cells = first.cell[np.concatenate([roots, boundary.elements, first.locate(points)])]
     terms = np.concatenate([integrals, inflow, strengths])
     doubts = np.concatenate([doubts, on_edges, 0 * strengths]) + 1e-9 * np.abs(terms)
     for piece in floating:
-        inside = np.isin(where, mesh.root[piece])
+        inside = np.isin(cells, mesh.root[piece])
         if abs(imbalance := terms[inside].sum()) > doubts[inside].sum():
+            where = point_text(mesh.centroids(piece[0]))
             raise ValueError(
-                f"the problem has no unique solution: the domain around {point_text(mesh.centroids(piece[0]))} "
+                f"the problem has no unique solution: the domain around {where} "
                 "has only Neumann conditions and c = 0, so there is none at all unless ∫f + ∮g = 0, and "
                 f"the imbalance is {imbalance:.6g}. Balance the data, or make a part Dirichlet or Robin; "
                 f"the parts are {mesh.boundary_names}"
