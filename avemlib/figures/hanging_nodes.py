@@ -112,7 +112,7 @@ def _completion() -> Figure:
 
 
 def _runs(gamma: float, *sampling: Any) -> dict[str, Curves]:
-    cases = {"L-shape": problems.corner(), "Kellogg": problems.kellogg()}
+    cases = {"corner problem": problems.corner(), "Kellogg": problems.kellogg()}
     settings: dict[str, Any] = {"degree": 2, "gamma": gamma, "max_dofs": 3000, "stabilization": "scaled"}
     return {
         name: {L: errors_along(iterates(case, max_index=L, **settings), *sampling) for L in (0, 3)}

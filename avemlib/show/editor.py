@@ -6,16 +6,19 @@ from typing import Any
 
 import ipywidgets
 import matplotlib
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from ..mesh import Mesh, ResolutionError
 from ..support import instance
-from ..theory.nesting import clicked, kite
+from ..theory.nesting import kite
 from . import plots
-from .indices import TARGET, indexed, shading, summary, with_and_without
+from .indices import ADDED, TARGET, indexed, key, replayed, summary, with_and_without
 from .widgets import Panel, slider, value_of, with_picture
 
 DEGREES = range(1, 7)
 BOUNDS = 0, 1, 2, 3, 4, 5, None
+NEXT: dict[str, Any] = {"color": "0.3", "linewidth": 1.3, "linestyle": ":", "label": "start of the next cut"}
 
 
 def _canvas(figure: plots.Figure) -> Any:
@@ -33,7 +36,7 @@ def _canvas(figure: plots.Figure) -> Any:
 
 def _blank() -> tuple[plots.Figure, Any]:
     fig, ax = plots.figure(size=(7.5, 5))
-    fig.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
+    key(fig, Line2D([], [], **NEXT))
     return fig, ax
 
 
@@ -41,7 +44,9 @@ class Editor(ipywidgets.VBox):
     """Click a triangle of `mesh` (by default the kite) to bisect it.
 
     The editor keeps the clicked `points` and replays them when k or Λ changes, so a looser bound takes back
-    what a tighter one had added. `state` is the present `theory.Refinement`.
+    what a tighter one had added. `state` is the present `theory.Refinement`. A dotted line leaves the newest
+    vertex of each triangle along its next cut, and each bisection that admissibility has added is a blue
+    line. Reset returns to the mesh, k, Λ and view with which the editor opened.
     """
 
     def __init__(
@@ -52,7 +57,7 @@ class Editor(ipywidgets.VBox):
         if degree not in DEGREES or max_index not in BOUNDS:
             raise ValueError(f"degree must be one of {list(DEGREES)}, and max_index one of {list(BOUNDS)}")
         self.points = [tuple(point) for point in points]
-        self.state = clicked(self.first, self.points, degree, max_index)
+        self.state, self._added = replayed(self.first, self.points, degree, max_index)
 
         self.degree, self.max_index = slider("k", DEGREES, degree), slider("Λ", BOUNDS, max_index)
         self.undo, self.reset = (ipywidgets.Button(description=name) for name in ("Undo", "Reset"))
@@ -69,7 +74,8 @@ class Editor(ipywidgets.VBox):
         for control in self.degree, self.max_index:
             control.observe(lambda _: self._replay(self.points), "value")
         self.undo.on_click(lambda _: self._replay(self.points[:-1]))
-        self.reset.on_click(lambda _: self._replay([]))
+        self.reset.on_click(self._reset)
+        self._opening = self._settings()
         self._draw()
 
     def __repr__(self) -> str:
@@ -84,6 +90,14 @@ class Editor(ipywidgets.VBox):
     def _summary(self) -> str:
         return summary(self.state, self.first.n_elements + len(self.points))
 
+    def _settings(self) -> tuple[Any, ...]:
+        return tuple(self.points), self.degree.value, self.max_index.value
+
+    def _reset(self, _: Any) -> None:
+        self.points = []  # each slider that moves replays the clicks
+        points, self.degree.value, self.max_index.value = self._opening
+        self._replay(list(points), keep_view=False)
+
     def _on_click(self, event: Any) -> None:
         if event.button != 1 or event.inaxes is not self.ax or self.canvas.toolbar.mode:  # zooming, panning
             return
@@ -93,25 +107,31 @@ class Editor(ipywidgets.VBox):
         else:
             self._replay([*self.points, point])
 
-    def _replay(self, points: list[Any]) -> None:
+    def _replay(self, points: list[Any], keep_view: bool = True) -> None:
         try:
-            self.state = clicked(self.first, points, self.degree.value, value_of(self.max_index))
+            self.state, self._added = replayed(
+                self.first, points, self.degree.value, value_of(self.max_index)
+            )
         except ResolutionError as error:
             self.status.value = f"<b>{escape(str(error))}</b>"
             return
-        self.points, view = points, self.ax.axis()
-        self._draw(view)
+        self.points = points
+        self._draw(self.ax.axis() if keep_view else None)
 
     def _paint(self, ax: Any, view: Any) -> None:
         indexed(self.state, ax, view).legend(
             title="index", loc="upper right", frameon=False, fontsize="small"
         )
+        mesh = self.state.space.mesh
+        stubs = [(n, 0.6 * n + 0.2 * (a + b)) for n, a, b in mesh.points[mesh.triangles]]
+        for lines, style in (stubs, NEXT), (list(self._added), ADDED):
+            ax.add_collection(LineCollection(lines, **style), autolim=False)
 
     def _draw(self, view: Any = None) -> None:
         self.ax.clear()
         self._paint(self.ax, view)
         self.status.value = self._summary()
-        self.undo.disabled = self.reset.disabled = not self.points
+        self.undo.disabled, self.reset.disabled = not self.points, self._settings() == self._opening
         self.canvas.draw_idle()
 
 

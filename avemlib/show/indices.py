@@ -1,17 +1,35 @@
 """A mesh with the global index written at its hanging nodes (§4)."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ..mesh import Mesh
+from ..support import Floats
 from ..theory.nesting import Refinement, clicked, kite
 from ..vem.space import Space
 from . import plots
 from .plots import COLOURS, Figure
 
 TARGET = 8.3, -0.2  # a point of the kite at which the indices grow quickly
+ADDED: dict[str, Any] = {"color": COLOURS[0], "linewidth": 2.2, "label": "all added cuts"}
+
+
+def replayed(
+    mesh: Mesh, points: Iterable[Any], degree: int, max_index: int | None
+) -> tuple[Refinement, Floats]:
+    """What `clicked` gives, and the (n, 2, 2) ends of the cuts that admissibility added over all clicks."""
+    state = clicked(mesh, [], degree, max_index)
+    rounds = state.space.mesh.bisections[len(mesh.bisections) :]
+    for point in points:
+        mesh = state.space.mesh
+        state = clicked(mesh, [point], degree, max_index)
+        rounds += state.space.mesh.bisections[len(mesh.bisections) + 1 :]  # the first round is the click
+    return state, state.space.mesh.points[[cut for one in rounds for cut in one.cuts]].reshape(-1, 2, 2)
 
 
 def shaded(state: Refinement, ax: Any) -> Any:
@@ -46,6 +64,13 @@ def shading(added: str = "added for admissibility") -> list[Patch]:
     ]
 
 
+def key(fig: Figure, *more: Any) -> None:
+    """The legend of a picture of several clicks: the shades are of the last one, the blue lines of all."""
+    handles = [*shading("added because of it"), Line2D([], [], **ADDED), *more]
+    handles[0].set_label("last marked element")
+    fig.legend(handles=handles, loc="outside lower center", ncols=3 - len(more), frameon=False)
+
+
 def summary(state: Refinement, asked: int | None = None) -> str:
     """The size of a mesh, its largest index, and the bisections that admissibility has added.
 
@@ -73,11 +98,12 @@ def with_and_without(point: Any, clicks: int, degree: int, max_index: int | None
     Both pictures show the place where the nodes nest deepest without the bound.
     """
     fig, axes = plots.page(2, height=4.1)
-    states = [clicked(kite(), [point] * clicks, degree, bound) for bound in (None, max_index)]
-    view = around_deepest(states[0].space)
-    for ax, state, name in zip(axes, states, ("no bound", f"$\\Lambda = {max_index}$")):
+    states = [replayed(kite(), [point] * clicks, degree, bound) for bound in (None, max_index)]
+    view = around_deepest(states[0][0].space)
+    for ax, (state, cuts), name in zip(axes, states, ("no bound", f"$\\Lambda = {max_index}$")):
         title = f"$k = {degree}$, {name}\n{summary(state, kite().n_elements + clicks)}"
         indexed(state, ax, view).set_title(title, fontsize="medium")
+        ax.add_collection(LineCollection(list(cuts), **ADDED), autolim=False)
         ax.plot(*point, "+", color="black", ms=9)
-    fig.legend(handles=shading(), loc="outside lower center", ncols=2, frameon=False)
+    key(fig)
     return fig

@@ -33,6 +33,11 @@ def size(editor):
     return editor.state.space.mesh.n_elements
 
 
+def lines(ax, label):
+    (found,) = [one for one in ax.collections if one.get_label() == label]
+    return np.reshape(found.get_segments(), (-1, 2, 2))
+
+
 def test_three_clicks_make_figure_2():
     editor = Editor()
     for _ in range(3):
@@ -57,6 +62,45 @@ def test_undo_and_reset_go_back():
     click(editor, 4, -2)
     editor.reset.click()
     assert size(editor) == 2 and editor.undo.disabled
+
+
+def test_reset_returns_to_the_opening_picture():
+    editor = Editor(points=[(10, -0.1)] * 3, max_index=None)
+    opening = editor.state.space.mesh.triangles, editor.status.value, editor.ax.axis()
+    assert editor.reset.disabled and not editor.undo.disabled
+    for _ in range(3):
+        editor.undo.click()
+    assert size(editor) == 2 and not editor.reset.disabled
+    click(editor, 4, 2)
+    editor.degree.value, editor.max_index.value = 3, 0
+    editor.ax.axis((6, 12, -2, 2))
+    editor.reset.click()
+    assert np.array_equal(editor.state.space.mesh.triangles, opening[0])
+    assert (editor.status.value, editor.ax.axis()) == opening[1:]
+    assert editor.degree.value == editor.state.space.degree == 2 and editor.reset.disabled
+
+
+def test_the_dotted_lines_foretell_the_cuts():
+    for element in range(5):
+        editor = Editor(points=[(10, -0.1)] * 3, max_index=None)
+        start, end = lines(editor.ax, "start of the next cut")[element]
+        click(editor, *end)
+        mesh = editor.state.space.mesh
+        one, two = mesh.triangles[editor.state.asked]
+        middle, newest = mesh.points[[one[0], *set(one[1:]) & set(two[1:])]]  # the children's common side
+        assert np.allclose(start, newest) and np.allclose(end, newest + 0.4 * (middle - newest))
+
+
+def test_each_added_bisection_is_a_blue_line():
+    editor = Editor(points=[(10, -0.2)] * 3, max_index=1)
+    click(editor, 3, -1)  # this click adds nothing, so nothing is shaded blue
+    assert not len(editor.state.added) and editor.status.value.endswith("added bisections: 1")
+    assert lines(editor.ax, "all added cuts").tolist() == [[[6, 0], [4, 4]]]
+
+    editor = Editor(clicked(kite(), [TARGET] * 5, 2).space.mesh, [(1, 0.3)], max_index=0)  # not admissible
+    bounded = with_and_without(TARGET, 10, 2, 1).axes[1]
+    for ax, text in (editor.ax, editor.status.value), (bounded, bounded.get_title()):
+        assert len(lines(ax, "all added cuts")) == int(text.split()[-1]) > 5
 
 
 def test_clicks_that_are_not_meant_change_nothing():
