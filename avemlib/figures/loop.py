@@ -56,7 +56,7 @@ def frame(steps: Sequence[Step], number: int, theta: float) -> Figure:
 
 def branches(steps: Sequence[Step]) -> Figure:
     """The step that best shows both branches of REFINE, and what they gain on the marked elements of all."""
-    number = int(np.argmax([np.sum(_branches(step), axis=1).min() for step in steps[:8]]))
+    number = int(np.argmax([np.sum(_branches(step), axis=1).min() for step in steps[:-1]]))
     fig, (left, middle, right) = plots.page(3, height=3.2)
     _marked(left, steps[number])
     plots.mesh(steps[number + 1].mesh, middle, colour=COLOURS[1])
