@@ -85,17 +85,17 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
 
 def estimator_reduction(runs: Mapping[float, Measurements], theta: float) -> Figure:
     """The factor of η² + Ψ² for the prolonged and for the new solution, along {γ: run}."""
-    fig, axes = plots.page(len(runs))
+    fig, axes = plots.page(len(runs), sharey=True)
     for ax, (gamma, run) in zip(axes, runs.items()):
         total, steps = run.eta2 + run.psi2, np.arange(1, len(run.steps))
         ax.plot(steps, run.prolonged2 / total[:-1], **plots.style(0), label="the old solution, prolonged")
         ax.plot(steps, total[1:] / total[:-1], **plots.style(1), label="the new solution")
         rho_0 = 1 - theta * (1 - 2**-0.5)
         ax.axhline(rho_0, color="k", ls="--", lw=1, label=r"$\rho_0 = 1 - \theta\,(1 - 2^{-1/2})$")
-        ax.set(xlabel="step", title=rf"$\gamma = {gamma:g}$", ylim=(0, max(1.0, ax.get_ylim()[1])))
+        ax.set(xlabel="step", title=rf"$\gamma = {gamma:g}$", yscale="log")
         ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.grid(alpha=0.25)
-    axes[0].set_ylabel(r"$\eta^2 + \Psi^2$, after / before")
+    for ax in axes:
+        finish(ax, None, ylabel="" if ax is not axes[0] else r"$\eta^2 + \Psi^2$, after / before")
     legend_above(axes[0])
     return fig
 
@@ -166,7 +166,7 @@ PRINTS = {
     ),
     "10_parameters": lambda: parameters(
         {gamma: measure("varying data", gamma=gamma) for gamma in (0.01, 0.1, 1, 10, 100, 1000)},
-        {theta: measure("varying data", theta=theta) for theta in (0.02, 0.1, 0.3, 0.5, 0.7, 0.9)},
+        {theta: measure("varying data", theta=theta, max_steps=99) for theta in (0.1, 0.3, 0.5, 0.7, 0.9)},
         WEIGHT,
         WEIGHT,
     ),
