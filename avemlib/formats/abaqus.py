@@ -1,125 +1,127 @@
 """What meshio needs to read an Abaqus file right.
 
-It stops a table at a comment, keeps only the last table of nodes and the last set of a name, and gives the
-set of a table of elements to the wrong table. So it gets a text with none of these, and numbered sets.
+It knows nothing of parts and instances, of quotes, or of most types of element. It stops a table at a
+comment, and keeps only the last table of nodes and the last set of a name. So it gets the bare tables of
+the one meshed part, and the sets are looked up here.
 """
 
 import re
-from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .source import Refusal, decoded, load
+from ..support import Ints
+from .contents import VOLUME
+from .source import Refusal, decoded, load, whole
 
-PLANE = re.compile(r"(?:(?:AC|DC|EMC)2D|DCAX|CAX|CPE|CPS|M3D|DS)([34689])[A-Z]*")
-SAME_SHAPE = {
-    "3": "CPS3",
-    "4": "CPS4",
-    "6": "CPE6",
-    "8": "S8R",
-    "9": "S9R5",
-}  # nodes: a type that meshio knows
+PLANE = r"(?:(?:AC|DCC?|EMC)2D|(?:A|D|DC)?CG?AX|CPEG?|CPS|(?:M|R|SFM)3D|D?S|STRI)([34689])5?(?:[A-Z]\w*)?"
+SAME_SHAPE = {3: "CPS3", 4: "CPS4", 6: "CPE6", 8: "S8R", 9: "S9R5"}  # nodes: a type that meshio knows
+BENT = r"(?:(?:T[23]|[AD]C1)D3|(?:B|PIPE)[23]2|(?:D?S|M)AX2)[A-Z]*"  # listed as end, middle, end
+LINE = rf"{BENT}|(?:(?:T[23]|[AD]CC?1|RB?[23])D2|(?:B|PIPE)[23][13]|(?:D?S|M)AX1|RAX2)[A-Z]*"
+LUMPED = r"(?:MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|D?GAP|JOINT)\w*"
 GENERATORS = "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"
 UNUSED = "SURFACE|EQUATION|MPC|TIE|COUPLING|BOUNDARY|[CD]S?(FLUX|LOAD)|[CS]?FILM"
-MAX_INCLUDES = 100
-Listed = list[tuple[str, Any]]  # a name, with meshio's name for its members, a table's number, or other sets
+NEEDED = {"ELEMENT": "TYPE", "NSET": "NSET", "ELSET": "ELSET", "PART": "NAME", "INSTANCE": "NAME"}
+Sets = dict[str, Ints]
+Block = tuple[str, dict[str, str], str, str]  # a keyword, its options, its data, and its part or ""
 
 
-class Deck:
-    """`text` is for meshio, and `sets` gives back the names of the sets that it finds there."""
-
-    def __init__(self, path: Path, text: str, notices: list[str]) -> None:
-        self.listed: dict[str, Listed] = {"ELSET": [], "NSET": []}
-        tables: list[str] = []
-        nodes, sets, seen = "", [], []
-        text = re.sub(r"(?m)^[ \t]*\*\*.*\n?", "", _included(path, text))
-        for i, block in enumerate(re.split(r"(?m)^[ \t]*\*", text)[1:]):
-            head, _, body = re.sub(r"\A(.*,)[ \t]*\n(?=.*=)", r"\1", block).partition("\n")
-            keyword, *words = (word.strip() for word in head.split(","))
-            options = {
-                key.strip().upper(): value.strip(' "') for key, _, value in (w.partition("=") for w in words)
-            }
-            seen.append(keyword := keyword.upper())
-            body = body.strip() + "\n"
-            if keyword in ("INSTANCE", "SYSTEM") and re.search("[1-9]", body):
-                notices.append(f"the change of coordinates in *{keyword} was not applied")
-            if keyword in GENERATORS or keyword == "NODE" and options.get("SYSTEM", "R").upper() != "R":
-                raise Refusal(
-                    f"meshio does not follow *{head.strip()}: save plain lists of nodes and elements"
-                )
-            if "INPUT" in options and keyword in ("NODE", "ELEMENT"):
-                body = decoded(load(path.parent / options["INPUT"])) + "\n"
-            if keyword == "NODE":
-                nodes += body
-                if name := options.get("NSET"):
-                    sets.append(f"*NSET, NSET={i}\n" + re.sub(r",.*| ", "", body))
-                    self.listed["NSET"].append((name, str(i)))
-            elif keyword == "ELEMENT":
-                kind = options["TYPE"].upper()
-                if name := options.get("ELSET"):
-                    self.listed["ELSET"].append((name, len(tables)))
-                tables.append(
-                    f"*ELEMENT, TYPE={SAME_SHAPE[m[1]] if (m := PLANE.fullmatch(kind)) else kind}\n{body}"
-                )
-            elif keyword in ("NSET", "ELSET"):
-                items = re.findall(r'"[^"]*"|[^,\s]+', body)
-                numbers = ",".join(filter(str.isdecimal, items))
-                if "GENERATE" in options:
-                    numbers = _generated(body, len(text))
-                sets.append(f"*{keyword}, {keyword}={i}\n{numbers}\n")
-                others = [item.strip('"') for item in items if not item.isdecimal()]
-                self.listed[keyword] += [(options[keyword], str(i)), (options[keyword], others)]
-                if keyword == "NSET" and "ELSET" in options:
-                    notices.append(
-                        f"the nodes that {options[keyword]!r} takes from a set of elements were left out"
-                    )
-
-        ids = re.findall(r"(?m)^\s*(\d+)", nodes)
-        if seen.count("INSTANCE") > 1 or len(set(ids)) < len(ids):
-            raise Refusal("it holds several parts or instances: save it without parts and assemblies")
-        if unused := [f"*{keyword}" for keyword in dict.fromkeys(seen) if re.fullmatch(UNUSED, keyword)]:
-            notices.append(f"{', '.join(unused)} were left out: state the conditions in the Problem")
-        self.text = "".join([f"*NODE\n{nodes}", *tables, *sets])
-
-    def sets(self, mesh: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The sets of cells, as {table: rows}, and of points."""
-        cells = {key: dict(enumerate(blocks)) for key, blocks in mesh.cell_sets.items()}
-        cells |= {i: {i: np.arange(len(block))} for i, block in enumerate(mesh.cells)}
-        points = _merged(self.listed["NSET"], {key: {0: rows} for key, rows in mesh.point_sets.items()})
-        return _merged(self.listed["ELSET"], cells), {name: at[0] for name, at in points.items() if at}
-
-
-def _included(path: Path, text: str) -> str:
-    for _ in range(MAX_INCLUDES):
-        if not (match := re.search(r'(?im)^[ \t]*\*INCLUDE\s*,\s*INPUT\s*=\s*"?([^"\n]*[^"\s]).*', text)):
-            return text
-        text = text[: match.start()] + decoded(load(path.parent / match[1])) + text[match.end() :]
-    raise Refusal(f"it includes more than {MAX_INCLUDES} files, or itself: save the mesh as one file")
-
-
-def _generated(body: str, most: int) -> str:
-    """The numbers meant by lines "first, last, step". meshio wants a single line, and the step."""
-    rows = [[*map(int, re.findall(r"\d+", line)), 1][:3] for line in body.split("\n") if line.strip()]
-    spans = [range(first, last + 1, step) for first, last, step in rows]
-    if sum(map(len, spans)) > most:
-        raise Refusal("a set generates far more numbers than the file lists: correct its range")
-    return ",".join(str(number) for span in spans for number in span)
-
-
-def _merged(listed: Listed, found: dict[Any, Any]) -> dict[str, dict[int, Any]]:
-    """Join the sets of one name, in which the case of letters does not count."""
-    spelling: dict[str, str] = {}
-    sets: dict[str, dict[int, Any]] = defaultdict(dict)
-    for name, source in listed:
-        own = sets[spelling.setdefault(name.upper(), name)]
-        if isinstance(source, list):
-            if unknown := [other for other in source if other.upper() not in spelling]:
-                raise Refusal(f"the set {name!r} lists {unknown[0]!r}, which is no number and no earlier set")
-            parts = [dict(sets[spelling[other.upper()]]) for other in source]
+def prepare(path: Path, text: str, notices: list[str]) -> tuple[str, Sets, Sets]:
+    """A text for meshio, and the rows of its cells and of its points that each set holds."""
+    blocks = list(_blocks(path, text, notices))
+    if unused := dict.fromkeys(f"*{keyword}" for keyword, *_ in blocks if re.fullmatch(UNUSED, keyword)):
+        notices.append(f"{', '.join(unused)} were left out: state the conditions in the Problem")
+    meshed = {own for key, given, _, own in blocks if key == "ELEMENT" and re.fullmatch(PLANE, given["TYPE"])}
+    found = [(own, given["NAME"]) for key, given, _, own in blocks if key == "INSTANCE" and own in meshed]
+    (part, instance), *others = found + [("", "")] * ("" in meshed) or [(own, own) for own in meshed or [""]]
+    nodes = [row for key, _, body, own in blocks if (key, own) == ("NODE", part) for row in _rows(body)]
+    if others or len({int(row[0]) for row in nodes}) < len(nodes):
+        raise Refusal("it holds several parts or instances, or a node twice: save it without assemblies")
+    text = "".join(",".join(x or "0" for x in [*row, "", ""][:4]) + "\n" for row in nodes)
+    text, tables = "*NODE\n" + re.sub(r"(?<=[\d.])[dD]", "e", text), {}
+    for i, (keyword, options, body, own) in enumerate(blocks):
+        if keyword != "ELEMENT" or not body.strip():
+            continue
+        if plane := re.fullmatch(PLANE, kind := options["TYPE"]):
+            kind, numbers = SAME_SHAPE[int(plane[1])], re.findall(r"[^,\s]+", body)[:: int(plane[1]) + 1]
+        elif re.fullmatch(LINE, kind):
+            rows, end = _rows(body), 3 if re.fullmatch(BENT, kind) else 2
+            kind, numbers = "T2D2", [row[0] for row in rows]
+            body = "".join(f"{row[0]},{row[1]},{row[end]}\n" for row in rows)
+        elif not re.fullmatch(LUMPED, kind):
+            solid = re.match(r"[A-Z]*3D|SC\d", kind)
+            raise Refusal(VOLUME if solid else f"the element type {kind} is unknown: use one like CPS3")
+        if own == part and not re.fullmatch(LUMPED, kind):
+            text, tables[i] = f"{text}*ELEMENT, TYPE={kind}\n{body}\n", whole([*map(int, numbers)])
         else:
-            parts = [found[source]]
-        for table, rows in (item for part in parts for item in part.items() if len(item[1])):
-            own[table] = np.union1d(own.get(table, rows), rows)
-    return dict(sets)
+            notices.append(f"elements of type {options['TYPE']} were left out: they are no cells of the mesh")
+    ids = {"NSET": whole([int(row[0]) for row in nodes]), "ELSET": np.concatenate([[], *tables.values()])}
+    return text, *_sets(blocks, part, f"{instance}." * bool(part), ids, tables, notices)
+
+
+def _blocks(path: Path, text: str, notices: list[str]) -> Iterator[Block]:
+    part = ""
+    for block in re.split(r"(?m)^[ \t]*\*", re.sub(r"(?m)^[ \t]*\*\*.*\n?", "", text))[1:]:
+        head = re.findall(r"(?i)\A(?:.*,[ \t]*\n(?=.*=|\s*(?:generate|internal|unsorted)\b))*.*", block)[0]
+        words = [word.partition("=") for word in re.findall(r'(?:"[^"]*"|[^,"])+', head)]
+        options = {"".join(key.upper().split()): value.strip().strip('"') for key, _, value in words}
+        keyword, body = next(iter(options), ""), block[len(head) :]
+        options["TYPE"] = options.get("TYPE", "").upper()
+        if keyword in NEEDED and not options.get(NEEDED[keyword]):
+            raise Refusal(f"*{head.strip()} lacks {NEEDED[keyword]}=: add it")
+        if keyword in ("PART", "INSTANCE", "ENDPART", "ENDINSTANCE"):
+            part = (options.get("PART") or options.get("NAME", "")).upper()
+        if keyword in ("INSTANCE", "SYSTEM") and re.search("[1-9]", body):
+            notices.append(f"the change of coordinates in *{keyword} was not applied")
+        if keyword in GENERATORS or keyword == "NODE" and options.get("SYSTEM", "R").upper() != "R":
+            raise Refusal(f"meshio does not follow *{head.strip()}: save plain lists of nodes and elements")
+        if "INPUT" in options and keyword in ("NODE", "ELEMENT"):
+            body = re.sub(r"(?m)^[ \t]*\*\*.*", "", decoded(load(path.parent / options["INPUT"])))
+        yield keyword, options, body, part
+
+
+def _rows(body: str) -> list[list[str]]:
+    return [[field.strip() for field in line.split(",")] for line in body.split("\n") if line.strip(", \t")]
+
+
+def _sets(
+    blocks: list[Block], part: str, prefix: str, ids: Sets, tables: dict[int, Ints], notices: list[str]
+) -> tuple[Sets, Sets]:
+    """The rows of the elements, and of the nodes, in each set. The case of a name's letters does not count.
+
+    `ids` and `tables` hold the file's numbers for them. A set of the part has the `prefix` "instance." for
+    the assembly, and keeps it if the assembly has a set of that name too.
+    """
+    sets: dict[str, Sets] = {"ELSET": {}, "NSET": {}}
+    spelling: dict[str, str] = {}
+    for i, (keyword, options, body, own) in enumerate(blocks):
+        kind = {"NODE": "NSET", "ELEMENT": "ELSET"}.get(keyword, keyword)
+        if kind not in sets or not options.get(kind) or own not in ("", part):
+            continue
+        name = prefix * bool(own) + options[kind]
+        name, known, numbers = spelling.setdefault(name.upper(), name), sets[kind], []
+        scope = prefix if own else f"{options['INSTANCE']}." if part and "INSTANCE" in options else ""
+        members = [known.get(name, np.arange(0)), tables.get(i, np.arange(0))]
+        if "GENERATE" in options and scope.upper() == prefix.upper():
+            for first, last, step in ([*map(int, filter(None, row)), 1][:3] for row in _rows(body)):
+                members.append(ids[kind][(first <= ids[kind]) & (ids[kind] <= last)])
+                members[-1] = members[-1][(members[-1] - first) % step == 0]
+        elif keyword != "ELEMENT":
+            listed = re.sub(",.*", "", body) if keyword == "NODE" else body
+            for item in re.findall(r'(?:"[^"]*"|[^,\s"])+', listed):
+                label = (scope + item.replace('"', "")).upper()
+                if (ours := label.startswith(prefix.upper())) and label[len(prefix) :].isdecimal():
+                    numbers.append(int(label[len(prefix) :]))
+                elif spelling.get(label) in known:
+                    members.append(known[spelling[label]])
+                elif ours:
+                    raise Refusal(f"the set {name!r} lists {item!r}, which is no number and no earlier set")
+                else:
+                    numbers.append(-1)  # a reference point, or a member of another part
+        known[name] = np.concatenate([*members, whole(numbers)])
+        if not np.isin(numbers, ids[kind]).all() or keyword == "NSET" and "ELSET" in options:
+            notices.append(f"the set {name!r} has members that are not listed in the mesh, and were left out")
+    short = {n: n if (b := n.removeprefix(prefix)).upper() in spelling else b for n in spelling.values()}
+    cells, points = ({short[n]: np.flatnonzero(np.isin(ids[k], sets[k][n])) for n in sets[k]} for k in sets)
+    return cells, points

@@ -8,19 +8,9 @@ import numpy as np
 from ..support import Ints
 from .contents import Contents
 
-HINTS = (  # in the name of an array of labels, the surest first
-    "physical",
-    "entity ?ids",
-    "material",
-    "region",
-    "attribute",
-    r"ref(s|erences?)?\b",
-    "domain",
-    r"tags?\b",
-    "label",
-    "marker",
-    r"zone|group|phase|boundary|netgen|\b(mat|part|block)s?\b",
-)
+# What the name of an array of labels holds, the surest first.
+HINTS = ["physical", "entity ?ids", "material", "region", "attribute", r"ref(s|erences?)?\b", "domain"]
+HINTS += [r"tags?\b", "label", "marker", r"zone|group|phase|boundary|netgen|\b(mat|part|block)s?\b"]
 BOOKKEEPING = r"level|partition|\b(rank|proc\w*|degree|order|quality)\b|^element$"
 MAX_VALUES = 1000  # an array with more is a numbering or a result
 Placed = list[tuple[int, Ints, Ints]]  # dimension, numbers of cells (or points), their rows in the arrays
@@ -82,10 +72,7 @@ def _unsigned(contents: Contents, name: str, array: Any, placed: Placed) -> Any:
     """Gmsh's sign is an orientation. In its VTK files -1 is no group, which becomes NaN here."""
     if name != "CellEntityIds":
         return np.abs(array) if name == "gmsh:physical" else array
-    seen = [
-        {v for d, _, rows in placed if d == dimension for v in np.unique(array[rows])}
-        for dimension in range(3)
-    ]
+    seen = [{v for d, _, rows in placed if d == dim for v in np.unique(array[rows])} for dim in range(3)]
     if -1 not in seen[0] and any({1, -1} <= values for values in seen):  # Mesh.SaveAll lists corners as -1
         contents.notices.append(
             "cells labelled -1 are in no part, but Gmsh may mean group 1 reversed: save the mesh as .msh"

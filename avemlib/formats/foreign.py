@@ -1,5 +1,6 @@
 """The formats that meshio reads for us. Its sets become parts, its prints notices, its failures refusals."""
 
+import importlib
 import io
 import re
 import tempfile
@@ -14,8 +15,9 @@ import numpy as np
 
 from . import abaqus
 from .arrays import Placed, label_cells, label_points
-from .contents import PERIODIC, VOLUME, Contents
-from .source import Refusal, damaged, decoded, unzipped, whole
+from .contents import PERIODIC, VOLUME, Contents, alike
+from .dialects import DROPPED, INSTEAD, REFUSED, SPELLERS
+from .source import Refusal, damaged, decoded, load, unzipped, whole
 
 OURS = "gmsh", "vtk", "vtu", "medit", "dolfin-xml", "tetgen", "off", "svg"  # or only written by meshio
 TEXT = "abaqus", "su2", "nastran", "tecplot", "obj", "permas", "avsucd", "netgen"
@@ -24,21 +26,8 @@ CORNERS = {"vertex": 1, "line": 2, "curve": 2, "triangle": 3, "quad": 4, "polygo
 # A whole WKT file. On any other, meshio's own pattern searches for ever.
 POINT = r"\s*+(?:[-+]?+(?:\d++\.?+\d*+|\.\d++)(?:\s++|(?=[,)]))){3,4}+"
 TIN = rf"\s*TIN\s*\((?:\s*+\(\s*+\({POINT}(?:,{POINT}){{3}}\)\s*+\)\s*+,?+)*+\s*\)"
-DROPPED = {  # format: {a pattern in the file: what meshio skips there without a word}
-    "ansys": {r"\(": "the labels of zones (meshio writes this format for .msh unless file_format='gmsh')"},
-    "exodus": {"num_side_sets": "side sets"},
-    "mdpa": {r"^\s*Begin SubModelPart": "the sub-model parts"},
-    "nastran": {
-        r"^C(QUAD(?![489R])|TRIA(?![36R]|X6)|PLST)": "some kinds of element",
-        r"^CORD[12]": "coordinate systems",
-        r"^(SPC|MPC|RBE|SET)": "constraints and sets",
-        r"^INCLUDE": "included files",
-    },
-    "obj": {r"^l\s": "lines"},
-    "permas": {r"^\s*\$[NE]SET": "sets"},
-    "su2": {r"^\s*NPERIODIC\s*=\s*([2-9]|\d\d)": "periodic sides"},
-    "tecplot": {r"(?s)^\s*ZONE\b.*^\s*ZONE\b": "all zones but the first"},
-}
+INCLUDES = {"abaqus": r"\*INCLUDE\s*,\s*INPUT\s*=", "nastran": r"INCLUDE\b"}
+MAX_INCLUDES = 100
 
 
 def format_of(path: Path) -> str | None:
@@ -50,57 +39,51 @@ def format_of(path: Path) -> str | None:
 
 
 def parse(path: Path, data: bytes, kind: str) -> Contents:
-    contents = Contents()
-    names: dict[str, list[int]] = {}
-    text = decoded(data) if kind in (*TEXT, *DROPPED) else ""
+    contents, cell_sets, point_sets = Contents(), dict[str, Any](), dict[str, Any]()
+    text = decoded(data) if kind in (*TEXT, *DROPPED, "wkt", "xdmf") else ""
+    text = _included(path, text, INCLUDES[kind]) if kind in INCLUDES else text
+    for (where, pattern), cause in REFUSED.items():
+        if where == kind and re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+            raise Refusal(cause)
     for pattern, what in DROPPED.get(kind, {}).items():
         if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
             contents.notices.append(f"meshio, which reads the format {kind}, leaves out {what}")
+    text, names = SPELLERS[kind](text) if kind in SPELLERS else (text, [])
     if kind == "abaqus":
-        deck = abaqus.Deck(path, text, contents.notices)
-        text = deck.text
-    elif kind == "su2":
-        text, names = _numbered_markers(text)
-    elif kind == "obj":
-        names = {
-            name.strip(): [i, 2]
-            for i, name in enumerate(re.findall(r"(?m)^\s*g\b(.*)", text))
-            if name.strip()
-        }
-    elif kind == "nastran" and "BEGIN BULK" not in text:
-        text = "BEGIN BULK\n" + text
-    elif kind == "wkt" and not re.match(TIN, decoded(data)):
+        text, cell_sets, point_sets = abaqus.prepare(path, text, contents.notices)
+    elif kind == "stl" and b"\0" not in data:  # meshio fails on empty lines
+        data = re.sub(rb"\n\s*(\n|\Z)", b"\n", data)
+    elif kind == "wkt" and not re.match(TIN, text):
         raise damaged("it is no complete TIN of triangles with plain decimal x, y and z")
 
     mesh = _ask_meshio(path, text.encode() if kind in TEXT else data, kind, contents.notices)
-    cell_sets = {name: dict(enumerate(blocks)) for name, blocks in mesh.cell_sets.items()}
-    point_sets = dict(mesh.point_sets)
-    if kind == "abaqus":
-        cell_sets, point_sets = deck.sets(mesh)
-    elif kind == "flac3d":  # it counts through all blocks
-        starts = np.cumsum([0, *map(len, mesh.cells)])
-        cell_sets = {name: {i: rows - starts[i] for i, rows in at.items()} for name, at in cell_sets.items()}
     contents.points = np.asarray(mesh.points, dtype=float)
     placed = _add_cells(contents, mesh.cells)
     used = np.unique(np.concatenate([np.arange(0), *(np.ravel(block.data) for block in mesh.cells)]))
     if (idle := len(contents.points) - len(used)) > 0:
         contents.notices.append(f"{idle:,} points belong to no cell: check that no cells are missing")
-    _add_tags(contents, mesh, placed, mesh.field_data | names, point_sets)
+
+    point_sets |= mesh.point_sets
+    for name, blocks in mesh.cell_sets.items():  # FLAC3D alone counts through all blocks
+        listed = [(rows, whole(at)) for (_, _, rows), at in zip(placed, blocks) if at is not None]
+        cell_sets[name] = np.concatenate([[], *(at if kind == "flac3d" else rows[at] for rows, at in listed)])
+    _add_tags(contents, mesh, placed, point_sets)
+    names += [(pair[1], pair[0], name) for name, pair in mesh.field_data.items() if np.shape(pair) == (2,)]
+    for dimension, number, name in names:
+        if dimension in range(3):
+            contents.alias(int(dimension), int(number), name)
     _add_sets(contents, mesh, placed, cell_sets, point_sets)
     if isinstance(mesh.info, dict) and "netgen:identifications" in mesh.info:
         contents.notices.append(PERIODIC)
     return contents
 
 
-def _numbered_markers(text: str) -> tuple[str, dict[str, list[int]]]:
-    """meshio keeps only SU2's markers that are numbers. Return a text with such, and what they stand for."""
-    if re.search(r"(?m)^\s*NZONE\s*=\s*([2-9]|\d\d)", text):
-        raise Refusal("it holds several zones: save one of them")
-    marker = re.compile(r"(?m)^[ \t]*MARKER_TAG[ \t]*=[ \t]*(.*\S)")
-    tags = dict.fromkeys(marker.findall(text))
-    first = 1 + max((int(tag) for tag in tags if tag.isdecimal()), default=0)
-    names = {tag: [first + i, 1] for i, tag in enumerate(tag for tag in tags if not tag.isdecimal())}
-    return marker.sub(lambda match: f"MARKER_TAG= {names.get(match[1], [match[1]])[0]}", text), names
+def _included(path: Path, text: str, keyword: str) -> str:
+    for _ in range(MAX_INCLUDES):
+        if not (match := re.search(rf"""(?im)^[ \t]*{keyword}\s*["']?([^"'\n]*[^"'\s]).*""", text)):
+            return text
+        text = text[: match.start()] + decoded(load(path.parent / match[1])) + text[match.end() :]
+    raise Refusal(f"it includes more than {MAX_INCLUDES} files, or itself: save the mesh as one file")
 
 
 class _Ending:
@@ -150,6 +133,12 @@ def _ask_meshio(path: Path, data: bytes, kind: str, notices: list[str]) -> Any:
         copy = Path(folder, unzipped(path).name.lower())  # unpacked, and in UTF-8 with line feeds
         copy.write_bytes(data)
         try:
+            if kind == "med":  # meshio fails on a family that belongs to no group
+                with importlib.import_module("h5py").File(copy, "r+") as tree:
+                    tree.visit((entries := list[str]()).append)
+                    for name in filter(re.compile(r".*FAS/(.+/)?(ELEME|NOEUD)/[^/]+").fullmatch, entries):
+                        if "GRO" not in tree[name]:
+                            del tree[name]
             if kind in TEXT or kind in BYTES:
                 with _Text(copy.open("rb"), "utf-8") if kind in TEXT else _Bytes(io.FileIO(copy)) as file:
                     mesh = meshio.read(file, kind)
@@ -163,14 +152,17 @@ def _ask_meshio(path: Path, data: bytes, kind: str, notices: list[str]) -> Any:
         except (Exception, SystemExit) as error:  # it raises whatever comes, or prints the cause and exits
             cause = said.getvalue() if isinstance(error, SystemExit) else f"{type(error).__name__}: {error}"
             cause = " ".join(cause.replace(str(copy), path.name).split())[:300].rstrip(":")
-            hint = (
-                "note that meshio writes ANSYS files unless given file_format='gmsh'"
-                if kind == "ansys"
-                else "save it as Gmsh"
-            )
-            raise Refusal(
-                f"meshio cannot read it in the format {kind} ({cause}). If it is not damaged, {hint}"
-            ) from None
+            if isinstance(error, KeyError) and kind in INCLUDES:
+                raise Refusal(f"an element refers to node {error.args[0]}, which is not listed") from None
+            if (
+                isinstance(error, KeyError)
+                and kind in ("med", "su2")
+                and re.fullmatch(r"\d+|'\w\w\d'", str(error))
+            ):
+                raise Refusal(f"its cell type {error} is not read: use order 1, or {INSTEAD}") from None
+            hint = ". meshio writes ANSYS files unless given file_format='gmsh'" * (kind == "ansys")
+            cause = f"it is damaged, or in a form of the format {kind} that meshio cannot read ({cause})"
+            raise Refusal(f"{cause}. If it is whole, {INSTEAD}{hint}") from None
     if words := " ".join(said.getvalue().split()):
         notices.append(f"meshio says: {words[:300]}")
     return mesh
@@ -182,33 +174,24 @@ def _add_cells(contents: Contents, blocks: list[Any]) -> Placed:
         shape = next((shape for shape in CORNERS if shape in block.type.lower()), None)
         if shape is None and len(block):
             raise Refusal(VOLUME)
-        corners, cells = (
-            CORNERS[shape or "vertex"],
-            whole(block.data).reshape(len(block), -1 if len(block) else 1),
-        )
+        corners = CORNERS[shape or "vertex"]
+        cells = whole(block.data).reshape(len(block), -1 if len(block) else 1)
         numbers = cells[:, 0] if corners == 1 else contents.add(cells, corners=corners)
         placed.append((min((corners or 3) - 1, 2), numbers, done + np.arange(len(block))))
         done += len(block)
     return placed
 
 
-def _add_tags(
-    contents: Contents, mesh: Any, placed: Placed, names: dict[str, Any], point_sets: dict[str, Any]
-) -> None:
-    """Parts from arrays, with the `names` of their (value, dimension), or those of MED's families."""
+def _add_tags(contents: Contents, mesh: Any, placed: Placed, point_sets: dict[str, Any]) -> None:
+    """Parts from arrays, and from the names of MED's families."""
     arrays = {}
     for name, blocks in mesh.cell_data.items():
         if [np.size(block) for block in blocks] == list(map(len, mesh.cells)) and len(blocks):
             if (array := np.concatenate([np.ravel(block) for block in blocks])).dtype.kind in "iuf":
-                arrays[name] = array
+                arrays[name] = np.where(array < 0, np.nan, array) if name == "obj:group_ids" else array
         elif name == "nastran:ref":
             contents.notices.append("the property numbers were left out, as some elements have none")
-    if "obj:group_ids" in arrays:  # -1 is no group
-        arrays["obj:group_ids"] = np.where(arrays["obj:group_ids"] < 0, np.nan, arrays["obj:group_ids"])
     label_cells(contents, arrays, placed)
-    for name, value in names.items():
-        if np.shape(value) == (2,) and value[1] in range(3):
-            contents.alias(int(value[1]), int(value[0]), name)
     for family, groups in getattr(mesh, "cell_tags", {}).items():
         for name in filter(re.compile(r"G_\dD_-\d+").fullmatch, groups):
             contents.notices.append(f"{name!r} is what Gmsh split off a group as reversed: name both parts")
@@ -228,14 +211,14 @@ def _add_tags(
 def _add_sets(
     contents: Contents, mesh: Any, placed: Placed, cell_sets: dict[str, Any], point_sets: dict[str, Any]
 ) -> None:
-    for name, blocks in cell_sets.items():
-        used = [np.arange(0)]
-        for i, rows in blocks.items():
-            if rows is not None and len(rows):
-                contents.label(placed[i][0], placed[i][1][whole(rows)], name)
-                used.append(whole(mesh.cells[i].data[rows]).ravel())
+    starts = np.cumsum([0, *map(len, mesh.cells)])
+    for name, members in cell_sets.items():
+        used, members = [np.arange(0)], whole(members)
+        for i, at in alike(np.searchsorted(starts, members, "right") - 1):
+            contents.label(placed[i][0], placed[i][1][members[at] - starts[i]], name)
+            used.append(whole(mesh.cells[i].data[members[at] - starts[i]]).ravel())
         if np.array_equal(np.unique(np.concatenate(used)), np.unique(point_sets.get(name, [-1]))):
             del point_sets[name]  # it says the same again
     for name, rows in point_sets.items():
-        if name not in contents.groups[1]:
+        if name not in contents.groups[1] and len(rows):
             contents.point_sets[name] = whole(rows)

@@ -119,9 +119,8 @@ class _Reader:
     def structs(self, path: str, count: int, depth: int) -> None:
         (width,) = struct.unpack(self.order + "I", self.item()[1])
         names = self.item()[1]
-        fields = [
-            names[i : i + width].split(b"\0")[0].decode("latin-1") for i in range(0, len(names), width or 1)
-        ]
+        starts = range(0, len(names), width or 1)
+        fields = [names[i : i + width].split(b"\0")[0].decode("latin-1") for i in starts]
         for i in range(count if fields else 0):
             scope = path if count == 1 else f"{path}({i + 1})"
             for field in fields:

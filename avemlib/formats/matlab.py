@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..mesh.geometry import cross, length
+from ..mesh.polygons.tiling import MOST_VERTICES
 from ..support import Floats
 from .arrays import hinted, label_cells
 from .contents import PERIODIC, Contents, alike
 from .matfile import Scopes, variables
-from .mend import MAX_VERTICES
 from .source import Refusal, Rows, companion, damaged, load, uncommented, unzipped, whole
 
 PARTS = "dirichlet", "neumann", "robin"  # and iFEM's flags 1, 2, 3
@@ -35,9 +35,7 @@ def tables(path: Path) -> Contents:
     found = {stem: _table(file) for stem, file in files.items() if file.exists()}
     for kind in "coordinates", "elements":
         if not any(stem.startswith(kind) for stem in found):
-            raise FileNotFoundError(
-                f"{path} needs its companion {files[kind].name}: put that in the same folder"
-            )
+            raise FileNotFoundError(f"{path} needs its companion {files[kind].name}: put that beside it")
         if not any(stem.startswith(kind) and len(table) for stem, table in found.items()):
             raise Refusal(f"the file of {kind} is empty: save the mesh again")
 
@@ -126,7 +124,7 @@ def _mesh(own: dict[str, Any], node: str, elem: str) -> Contents:
 
 def _wanted(path: str, shape: tuple[int, ...]) -> bool:
     name = path.rpartition(".")[2].partition("{")[0]
-    return len(shape) == 2 and min(shape) <= MAX_VERTICES and bool(re.search(WANTED, name) or hinted(name))
+    return len(shape) == 2 and min(shape) <= MOST_VERTICES and bool(re.search(WANTED, name) or hinted(name))
 
 
 def _equal(one: Any, other: Any) -> bool:

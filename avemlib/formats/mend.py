@@ -5,20 +5,16 @@ import numpy as np
 from ..mesh.conformity import FLAT, components, side_ends
 from ..mesh.geometry import cross, length
 from ..mesh.polygons.rings import best_triangles
+from ..mesh.polygons.tiling import MOST_VERTICES
 from ..support import Floats, Ints, chunks, point_text
 from .contents import alike, windows
 from .source import Refusal
 
-MAX_VERTICES = 1000  # of one polygon
-MAX_WORK = 2e9  # cutting takes a time like the sum of the cubes of the polygons' sizes
-
 
 def cut(points: Floats, vertices: Ints, sizes: Ints) -> tuple[Ints, Ints]:
     """Cut polygons, listed one after the other, into triangles. Return those, and the polygon of each."""
-    if sizes.max() > MAX_VERTICES or (sizes.astype(float) ** 3).sum() > MAX_WORK + 1000 * len(sizes):
-        raise Refusal(
-            f"its polygons, of up to {sizes.max():,} vertices, are too large to cut: save triangles"
-        )
+    if sizes.max() > MOST_VERTICES:
+        raise Refusal(f"a cell with {sizes.max():,} vertices is too large: the limit is {MOST_VERTICES:,}")
     starts, parent = np.cumsum(sizes) - sizes, np.arange(len(sizes)).repeat(sizes - 2)
     triangles = np.empty((len(parent), 3), dtype=np.int64)
     for size, members in alike(sizes):
@@ -36,9 +32,7 @@ def _best_triangles(points: Floats, polygons: Ints) -> Ints:
     triangles, cost = best_triangles(corners, FLAT)
     if (bad := ~np.isfinite(cost)).any():
         where = point_text(points[polygons[bad.argmax()]].mean(axis=0))
-        raise Refusal(
-            f"the polygon near {where} is flat or crosses itself: list its vertices in order round it"
-        )
+        raise Refusal(f"the polygon near {where} is flat or crosses itself: list its vertices in order")
     return polygons[np.arange(len(polygons))[:, None, None], triangles]
 
 

@@ -78,13 +78,9 @@ def _groups(contents: Contents, dimension: int, size: int) -> dict[Name, Ints]:
     """The groups of one dimension, names before numbers."""
     groups = contents.groups[dimension]
     if len(groups) > min(2 * MAX_PARTS, MAX_MASKS // size):
-        contents.notices.append(
-            f"{len(groups):,} parts are too many for a mesh of this size, and were left out"
-        )
+        contents.notices.append(f"{len(groups):,} parts are too many for this mesh, and were left out")
         return {}
-    names = [name for name in groups if isinstance(name, str)] + sorted(
-        n for n in groups if isinstance(n, int)
-    )
+    names = [n for n in groups if isinstance(n, str)] + sorted(n for n in groups if isinstance(n, int))
     return {name: np.concatenate(groups[name]) for name in names}
 
 

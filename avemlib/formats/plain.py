@@ -24,13 +24,8 @@ from .source import (
 
 MEDIT_CODES = {4: "vertices", 5: "edges", 6: "triangles", 7: "quadrilaterals", 8: "tetrahedra", 9: "prisms"}
 MEDIT_CODES |= {10: "hexahedra", 24: "trianglesp2", 25: "edgesp2", 27: "quadrilateralsq2", 30: "tetrahedrap2"}
-MEDIT_CODES |= {
-    33: "hexahedraq2",
-    47: "polygons",
-    49: "pyramids",
-    88: "quadrilateralsq3",
-    89: "quadrilateralsq4",
-}
+MEDIT_CODES |= {33: "hexahedraq2", 47: "polygons", 49: "pyramids"}
+MEDIT_CODES |= {88: "quadrilateralsq3", 89: "quadrilateralsq4"}
 MEDIT_CODES |= {90: "trianglesp3", 91: "trianglesp4", 92: "edgesp3", 93: "edgesp4"}
 MEDIT_CELLS = {"edges": (2, 2), "triangles": (3, 3), "quadrilaterals": (4, 4)}  # nodes, corners
 MEDIT_CELLS |= {"edgesp2": (3, 2), "trianglesp2": (6, 3), "quadrilateralsq2": (9, 4)}

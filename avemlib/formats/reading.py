@@ -51,13 +51,9 @@ def _read(path: str | os.PathLike[str], assemble: Callable[[Contents], M]) -> M:
 
 def _main_file(folder: Path) -> Path:
     files = {unzipped(file): file for file in sorted(folder.iterdir(), reverse=True)}
-    found = sorted(
-        file for plain, file in files.items() if plain.name.lower().endswith(("coordinates.dat", ".ele"))
-    )
+    found = sorted(files[bare] for bare in files if bare.name.lower().endswith(("coordinates.dat", ".ele")))
     if not found:
-        raise FileNotFoundError(
-            f"the folder {folder} holds no coordinates.dat or .ele file: name the mesh file"
-        )
+        raise FileNotFoundError(f"the folder {folder} holds no coordinates.dat or .ele file: name a mesh")
     if len(found) > 1:
         raise Refusal(f"the folder holds several meshes ({found[0].name}, {found[1].name}): name one of them")
     return found[0]

@@ -33,9 +33,7 @@ LEGACY_HEADER = (  # of a section or of an array with one component; its numbers
 ) % (NUMBER, NUMBER)
 TEXT_ARRAY = "the array of text {!r} was left out: label the cells with numbers"
 DUPLICATE, HIDDEN = 1, 32  # bits of vtkGhostType
-OTHER_DATASET = (
-    "its data set is {}: save an unstructured grid (in ParaView, after Merge Blocks or Append Datasets)"
-)
+OTHER_DATASET = "its data set is {}: save an unstructured grid (ParaView: Merge Blocks or Append Datasets)"
 
 
 def legacy(data: bytes) -> Contents:
@@ -134,10 +132,8 @@ def xml(data: bytes) -> Contents:
         raise Refusal(OTHER_DATASET.format(root.get("type")))
     if "LZ4" in root.get("compressor", ""):
         raise Refusal("it is compressed with LZ4: save it with ZLib, LZMA or no compression")
-    order, word = (
-        ">" if root.get("byte_order") == "BigEndian" else "<",
-        _dtype(root.get("header_type", "UInt32")),
-    )
+    order = ">" if root.get("byte_order") == "BigEndian" else "<"
+    word = _dtype(root.get("header_type", "UInt32"))
     offsets = sorted({int(array.get("offset", 0)) for array in root.iter("DataArray")} | {len(appended)})
     ends = dict(zip(offsets, offsets[1:]))
 

@@ -116,7 +116,33 @@ def table(head, first, values):
 NODES = table("*Node", 1, POINTS)
 LEFT, RIGHT = (TRIANGLES[region == REGION] + 1 for region in (1, 2))
 DECK = NODES + table("*Element, type=CPS3", 1, np.vstack([LEFT, RIGHT]))
+PART, INSTANCE = f"*Part, name=p\n{DECK}*End Part\n", "*Instance, name=i, part=p\n*End Instance\n"
 ABAQUS = {
+    "a range far beyond the elements": (
+        DECK + "*Elset, elset=a, generate\n1, 900000000000, 4\n",
+        ({}, {"a": 1.5}),
+    ),
+    "trailing commas": (re.sub(r"(?m)(\d)$", r"\1,", DECK + "*Nset, nset=a\n1, 2\n"), ({"a": 1}, {})),
+    "Fortran's exponents": (re.sub(r", (\d)", r", \1.D0", NODES) + DECK[len(NODES) :], NONE),
+    "zeros left out": (NODES.replace(", 0\n", "\n").replace(", 0,", ",,") + DECK[len(NODES) :], NONE),
+    "a quoted name in a set of sets": (
+        DECK + '*Elset, elset="a, b=c"\n1\n*Elset, elset=d\n"a, b=c", 2\n',
+        ({}, {"a, b=c": 0.5, "d": 1}),
+    ),
+    "the assembly refers to the part's sets and nodes": (
+        PART.replace("*End", "*Elset, elset=a\n1, 2\n*End")
+        + INSTANCE
+        + "*Elset, elset=A\nI.a, i.3\n*Nset, nset=b\ni.1, i.2\n",
+        ({"b": 1}, {"i.a": 1, "A": 1.5}),
+    ),
+    "the mesh in the instance": (
+        "*Part, name=p\n*End Part\n" + INSTANCE.replace("*End", DECK + "*Elset, elset=a\n1\n*End"),
+        ({}, {"a": 0.5}),
+    ),
+    **{
+        f"a line of type {kind}": (DECK + f"*Element, type={kind}, elset=a\n20, {nodes}\n", ({"a": 1}, {}))
+        for kind, nodes in [("B22", "1, 7, 2"), ("DC1D3", "1, 7, 2"), ("T3D3", "1, 7, 2"), ("B31", "1, 2, 7")]
+    },
     "a set after a table without one": (
         NODES + table("*Element, type=DC2D3", 1, LEFT) + table("*Element, type=cpe3, elset=b", 5, RIGHT),
         ({}, {"b": 4}),
@@ -157,6 +183,37 @@ def test_forms_of_abaqus(form, saved, tmp_path):
     assert not notices
 
 
+def bulk(card):
+    """The unit square in Nastran, and a card that may add the triangle (1, 0), (2, 0), (1, 1)."""
+    points = enumerate([(0, 0), (1, 0), (1, 1), (0, 1), (2, 0)], 1)
+    grids = "".join(f"GRID,{i},,{x}.,{y}.,0.\n" for i, (x, y) in points)
+    return f"SOL 153\nCEND\nBEGIN BULK\n{grids}CQUAD4,1,1,1,2,3,4\n{card}\nENDDATA\n"
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        "ctria3,2,7,2,5,3",
+        "CTRIA3\t2\t7\t2\t5\t3",
+        "CTRIA3,2,7,2,5,3 $ a remark",
+        "CTRIA3,2,7,2,5,3,30.,0.\n,,,0.1,0.1,0.1",
+        "CTRIA3  2       7       2       5       3       4\n+                       0.1     0.1     0.1",
+        "INCLUDE 'more.txt'",
+    ],
+)
+def test_forms_of_nastran(card, tmp_path):
+    mesh, _ = read(write(tmp_path, {"a.bdf": bulk(card), "more.txt": "CTRIA3,2,7,2,5,3\n"}))
+    check(mesh, 1.5, 4 + 2**0.5, ({}, {1: 1, 7: 0.5}))
+
+
+def test_an_obj_with_colours_textures_and_a_face_in_two_groups(tmp_path):
+    text = "".join(f"v {x} {y} 0 0.5 0.5 0.5\n" for x, y in [(0, 0), (1, 0), (1, 1), (0, 1)])
+    text += "vt 0 0\nvn 0 0 1\ng a b\nf 1/1/1 2/1/1 3/1/1\ng b\nf 1//1 3//1 4//1\n"
+    mesh, notices = read(write(tmp_path, {"a.obj": text}))
+    check(mesh, 1, 4, ({}, {"a b": 0.5, "a": 0.5, "b": 1, 0: 0.5, 1: 0.5}))
+    assert not notices
+
+
 def test_a_set_of_nodes_across_the_domain_is_a_line(tmp_path):
     points, quads = grid(4, 4)
     text = table("*Node", 1, points) + table("*Element, type=CPS3", 1, halved(quads) + 1)
@@ -174,6 +231,8 @@ def test_a_set_of_nodes_across_the_domain_is_a_line(tmp_path):
             "*INSTANCE was not applied",
         ),
         ("a.inp", DECK + "*Equation\n2\n1, 11, 1., 4, 11, -1.\n", "*EQUATION"),
+        ("a.inp", DECK.replace("CPS3", "DCAX3"), "axisymmetric"),
+        ("a.inp", DECK + "*Element, type=MASS\n20, 1\n", "type MASS were left out"),
         ("a.inp", DECK + "*Surface, name=s\n1, S1\n", "*SURFACE"),
         ("a.inp", DECK + "*Nset, nset=source\n6\n", "points labelled ['source']"),
         ("a.inp", DECK + "*Node\n99, 7., 7.\n", "1 points belong to no cell"),
@@ -201,10 +260,19 @@ def test_what_meshio_skips_gets_a_notice(suffix, more, notice, tmp_path):
     [
         ("a.inp", DECK * 2, "several parts"),
         ("a.inp", DECK + "*Elgen\n1, 3\n", r"\*Elgen"),
-        ("a.inp", DECK + "*Elset, elset=a, generate\n1, 900000000000, 1\n", "far more numbers"),
+        ("a.inp", DECK + "*Element, type=CPS3\n13, 1, 2, 77\n", "refers to node 77"),
+        ("a.inp", DECK + "*Elset\n1\n", "lacks ELSET="),
+        ("a.inp", PART + INSTANCE + INSTANCE.replace("=i", "=j"), "several parts or instances"),
+        ("a.bdf", bulk("CTRIA3,3,1,1,2,77"), "refers to node 77"),
+        ("a.bdf", bulk("ctria3*,3,1,2,5\n*,3"), "large fields"),
+        ("a.bdf", bulk("=,*1,=,*1,*1,*1"), "replicated"),
+        ("a.bdf", bulk("CPLSTN3,3,1,2,5,3"), "kind of element"),
+        ("a.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nf -3 -2 -1\n", "count backwards"),
+        ("a.su2", SU2.replace("\n5 0 1 5", "\n22 0 1 5 2 3 4"), "cell type 22"),
+        ("a.cgns", "HDF", "CGNS files are not read"),
         ("a.inp", DECK + "*Elset, elset=a\nb\n", "lists 'b'"),
         ("a.inp", "*Include, input=a.inp\n", "itself"),
-        ("a.inp", DECK.replace("CPS3", "XYZ"), "Element type not available: XYZ"),
+        ("a.inp", DECK.replace("CPS3", "XYZ"), "element type XYZ is unknown"),
         ("a.inp", NODES + "*Element, type=C3D4\n1, 1, 2, 3, 5\n", "volume"),
         ("a.su2", "NZONE= 2\n" + SU2 * 2, "several zones"),
         ("a.su2", SU2.replace("NDIME= 2", "NDIME= 7"), "Invalid dimension"),
