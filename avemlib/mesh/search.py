@@ -69,10 +69,8 @@ class TriangleFinder:
                 turn = self._turns(points.take(point, axis=0), triangle)[1]
                 inside = turn.min(axis=0) >= 0
                 found[point[inside]] = triangle[inside]
-                point, triangle = (
-                    point[~inside],
-                    self.neighbours[triangle[~inside], turn[:, ~inside].argmin(axis=0)],
-                )
+                across = turn[:, ~inside].argmin(axis=0)
+                point, triangle = point[~inside], self.neighbours[triangle[~inside], across]
                 point, triangle = point[triangle >= 0], triangle[triangle >= 0]
                 if not len(point):
                     break

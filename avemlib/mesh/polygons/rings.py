@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...support import Floats, Ints, chunks
 from ..geometry import cross
@@ -85,17 +86,19 @@ def best_triangles(corners: Floats, flat: float = 0.0) -> tuple[Ints, Floats]:
     """
     count, size, _ = corners.shape
     x, y = corners.T.copy()
-    cost = np.zeros((size, size, count))  # of the polygon from vertex i to vertex j
-    apex = np.zeros(cost.shape, dtype=np.int16)
+    # The least cost of the polygon from vertex i to vertex j, stored at [i, j - i] and at [j, j - i].
+    first, last = np.zeros((2, size, size, count))
+    apex = np.zeros(first.shape, dtype=np.int16)
     for span in range(2, size):
-        i = np.arange(size - span)[:, None]
-        j, k = i + span, i + np.arange(1, span)
-        ux, uy, vx, vy = x[k] - x[i], y[k] - y[i], x[j] - x[i], y[j] - y[i]
+        i = np.arange(size - span)
+        ahead = (sliding_window_view(z, span + 1, axis=0).swapaxes(1, 2) for z in (x, y))
+        (ux, vx), (uy, vy) = ((z[:, 1:-1] - z[:, :1], z[:, -1:] - z[:, :1]) for z in ahead)
         area, squares = ux * vy - uy * vx, ux * (ux - vx) + uy * (uy - vy) + (vx * vx + vy * vy)
         own = np.divide(squares, area, out=np.full(area.shape, np.inf), where=area > flat * squares)
-        total = cost[i, k] + cost[k, j] + own
+        total = first[: size - span, 1:span] + last[span:, span - 1 : 0 : -1] + own
         total *= 1 + 1e-9 * np.arange(span - 1)[:, None]  # rounding does not choose among equals
-        cost[i[:, 0], j[:, 0]], apex[i[:, 0], j[:, 0]] = total.min(axis=1), i + 1 + total.argmin(axis=1)
+        first[i, span] = last[i + span, span] = total.min(axis=1)
+        apex[i, i + span] = i[:, None] + 1 + total.argmin(axis=1)
 
     triangles = np.empty((count, size - 2, 3), dtype=np.int64)
     polygon, i, j = np.arange(count), np.full(count, 0), np.full(count, size - 1)
@@ -104,4 +107,4 @@ def best_triangles(corners: Floats, flat: float = 0.0) -> tuple[Ints, Floats]:
         triangles[polygon, k - 1] = np.column_stack([i, k, j])
         polygon, i, j = np.tile(polygon, 2), np.append(i, k), np.append(k, j)
         polygon, i, j = (array[j - i > 1] for array in (polygon, i, j))
-    return triangles, cost[0, -1]
+    return triangles, first[0, -1]

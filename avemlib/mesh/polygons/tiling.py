@@ -19,6 +19,8 @@ def tiling(points: Floats, cells: Any) -> tuple[Rings, Pieces]:
     rings = _oriented(points, _listed(cells, len(points)))
     _refuse_overlaps(points, rings, 1e-3)  # a rounded T-junction overlaps a little
     rings, pieces = _joined(points, rings)
+    if (size := rings.sizes.max()) > MOST_VERTICES:
+        raise ValueError(f"cell {rings.sizes.argmax()} has {size} vertices, hanging ones included: split it")
     _refuse_overlaps(points, rings, 1e-9)
     return rings, pieces
 
@@ -66,9 +68,7 @@ def _oriented(points: Floats, rings: Rings) -> Rings:
     sides = length(corners[rings.following] - corners)
     perimeters, far = rings.sum(sides), np.maximum.reduceat(np.abs(corners).max(axis=1), rings.starts)
     noise = (FLAT * perimeters + EPS * far) * perimeters / 4
-    refuse(
-        (perimeters > 0) & (perimeters < 1 / LARGEST), f"is below {1 / LARGEST:g} in size: rescale the mesh"
-    )
+    refuse((perimeters > 0) & (perimeters < 1 / LARGEST), f"is below {1 / LARGEST:g} in size: rescale it")
     refuse(rings.sum(sides == 0) > 0, "has an edge of zero length: list only one of its two vertices")
     outlines, thin = _outlines(points, rings), np.abs(areas) <= noise
     # A bow tie has no area either, but its convex hull has.
@@ -88,23 +88,28 @@ def _refuse_overlaps(points: Floats, rings: Rings, share: float) -> None:
     start, end = rings.ends.T
     _, edge = np.unique(np.minimum(start, end) * len(points) + np.maximum(start, end), return_inverse=True)
     unpaired = (np.bincount(edge) != 2) | (np.bincount(edge, start > end) != 1)
+    rim, areas = shapely.multilinestrings(points[rings.ends[unpaired[edge]]]), rings.signed_areas(points)
+    excess = abs(areas.sum() - shapely.build_area(rim).area) if rim.is_simple else np.inf
+    if excess + EPS * areas.sum() < share * areas.min():
+        return  # those edges do not cross, and enclose just the area of the cells
     suspects, cells = np.unique(rings.cell[unpaired[edge]]), shapely.polygons(_outlines(points, rings))
-    i, j = shapely.STRtree(cells).query(cells[suspects])
-    i, j = suspects[i][suspects[i] != j], j[suspects[i] != j]
-    common, areas = shapely.intersection(cells[i], cells[j]), shapely.area(cells)
-    noise = 8 * EPS * np.abs(shapely.bounds(cells[i])).max(axis=1, initial=0) * shapely.length(common)
-    if (bad := shapely.area(common) > share * np.minimum(areas[i], areas[j]) + noise).any():
-        one, other = sorted([i[bad][0], j[bad][0]])
-        where = point_text(shapely.point_on_surface(common[bad][0]).coords[0])
-        raise ValueError(f"cells {one} and {other} overlap near {where}: remove or move one of them")
+    tree = shapely.STRtree(cells)
+    for few in np.array_split(suspects, len(suspects) // 32 + 1):  # so that the first overlap ends the search
+        i, j = tree.query(cells[few], "intersects")
+        i, j = few[i][few[i] != j], j[few[i] != j]
+        common = shapely.intersection(cells[i], cells[j])
+        noise = 8 * EPS * np.abs(shapely.bounds(cells[i])).max(axis=1, initial=0) * shapely.length(common)
+        if (bad := shapely.area(common) > share * np.minimum(areas[i], areas[j]) + noise).any():
+            one, other = sorted([i[bad][0], j[bad][0]])
+            where = point_text(shapely.point_on_surface(common[bad][0]).coords[0])
+            raise ValueError(f"cells {one} and {other} overlap near {where}: remove or move one of them")
 
 
 def _joined(points: Floats, rings: Rings) -> tuple[Rings, Pieces]:
     slots = rings.triangles(points)
     triangles = rings.vertices[slots]
-    doubles, hanging = seams(
-        points, triangles, *skeleton(points, triangles)[1:], rounding(points), strict=True
-    )
+    _, sides, outer = skeleton(points, triangles)
+    doubles, hanging = seams(points, triangles, sides, outer, rounding(points), strict=True)
     if len(doubles):
         one, other = doubles[0]
         gap = length(points[one] - points[other])
