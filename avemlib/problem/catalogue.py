@@ -5,6 +5,7 @@
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,8 @@ def square(n: int = 1, low: float = 0.0, high: float = 1.0) -> Mesh:
 
 
 def _sides(low: float, high: float) -> dict[str, Any]:
-    return {
-        "left": lambda x, y: x == low,
-        "right": lambda x, y: x == high,
-        "bottom": lambda x, y: y == low,
-        "top": lambda x, y: y == high,
-    }
+    sides = {"left": lambda x, y: x == low, "right": lambda x, y: x == high}
+    return sides | {"bottom": lambda x, y: y == low, "top": lambda x, y: y == high}
 
 
 def voronoi(n: int, seed: int = 0, iterations: int = 20) -> PolygonMesh:
@@ -89,29 +86,25 @@ def slit() -> Problem:
     return corner(2 * np.pi)
 
 
-def kellogg(s: float = 0.1) -> Problem:
-    """The chequerboard on (-1, 1)²: A = cot²(πs/4) where xy > 0, else 1, and u = r^s μ(φ)."""
-    s = number("s", s, 0, 1)
+def _kellogg(s: float, gradient: bool, x: Floats, y: Floats) -> Floats:
+    """Kellogg's u, or its gradient. It stands outside `kellogg` so that the problem can be pickled."""
     rho, sigma, quarter = np.pi / 4, np.pi / 4 - np.pi / (2 * s), np.pi / 2
     # In each quadrant μ(φ) = size · cos(s (φ - shift)).
     size = np.cos(s * np.array([quarter - sigma, rho, sigma, quarter - rho]))
     shift = np.array([quarter - rho, np.pi - sigma, np.pi + rho, 3 * quarter + sigma])
-
-    def polar(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-        phi = np.arctan2(y, x) % (2 * np.pi)
-        quadrant = np.minimum(phi // quarter, 3).astype(int)
-        r = np.hypot(x, y)
-        return r, size[quadrant] * r**s, s * (phi - shift[quadrant])
-
-    def u(x: Floats, y: Floats) -> Floats:
-        _, amplitude, phase = polar(x, y)
+    r, phi = np.hypot(x, y), np.arctan2(y, x) % (2 * np.pi)
+    quadrant = np.minimum(phi // quarter, 3).astype(int)
+    amplitude, phase = size[quadrant] * r**s, s * (phi - shift[quadrant])
+    if not gradient:
         return amplitude * np.cos(phase)
+    cos, sin = np.cos(phase) / r, np.sin(phase) / r
+    return s * amplitude / r * np.array([x * cos + y * sin, y * cos - x * sin])
 
-    def gradient(x: Floats, y: Floats) -> Floats:
-        r, amplitude, phase = polar(x, y)
-        cos, sin = np.cos(phase) / r, np.sin(phase) / r
-        return s * amplitude / r * np.array([x * cos + y * sin, y * cos - x * sin])
 
+def kellogg(s: float = 0.1) -> Problem:
+    """The chequerboard on (-1, 1)²: A = cot²(πs/4) where xy > 0, else 1, and u = r^s μ(φ)."""
+    s = number("s", s, 0, 1)
+    u, gradient = partial(_kellogg, s, False), partial(_kellogg, s, True)
     rim = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]
     regions = {"stiff": lambda x, y: x * y > 0, "soft": lambda x, y: x * y < 0}
     mesh = Mesh([(0, 0), *rim], [(0, 1 + i, 1 + (i + 1) % 8) for i in range(8)], regions=regions)

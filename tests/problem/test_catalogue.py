@@ -1,5 +1,7 @@
 """Each ready problem: its exact solution is one, `galerkin` reaches its rate, and `avem` its tolerance."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -29,3 +31,11 @@ def test_corners_of_any_angle(angle):
     run = av.galerkin(av.problems.corner(angle), degree=3, max_dofs=2500)
     x, y = 0.5 * np.cos(angle / 2), 0.5 * np.sin(angle / 2)
     assert run.solution(x, y) == pytest.approx(0.5 ** (np.pi / angle), abs=1e-4)
+
+
+@pytest.mark.parametrize("make", [*CATALOGUE.values(), av.problems.l_shape])
+def test_a_problem_can_be_sent_to_another_process(make):
+    before = av.solve(problem := make(), degree=1)
+    after = av.solve(pickle.loads(pickle.dumps(problem)), degree=1)
+    assert after.integral() == before.integral()
+    assert not problem.has_exact or after.error() == before.error()

@@ -34,34 +34,46 @@ def _special() -> dict[str, Callable[..., Any]]:
     def hyper(a: Any, b: Any, z: Any) -> Any:
         return getattr(special, f"hyp{len(a)}f{len(b)}")(*a, *b, z)
 
-    return {
+    same = {"elliptic_k": "ellipk", "elliptic_f": "ellipkinc", "erfi": "erfi", "erfinv": "erfinv"}
+    same |= {"jn": "spherical_jn", "yn": "spherical_yn"}
+    return {name: getattr(special, theirs) for name, theirs in same.items()} | {
         "lambertw": lambertw,
         "hyper": hyper,
-        "elliptic_k": special.ellipk,
         "elliptic_e": lambda *z: special.ellipe(*z) if len(z) == 1 else special.ellipeinc(*z),
-        "elliptic_f": special.ellipkinc,
-        "erfi": special.erfi,
-        "erfinv": special.erfinv,
-        "jn": special.spherical_jn,
-        "yn": special.spherical_yn,
         "factorial": lambda z: special.gamma(z + 1),
     }
 
 
-def _unsplit(expression: Any) -> Any:
-    """SymPy writes exp((x - 1) / 0.001) as 5e-435 exp(1000 x), which is 0·∞ in floats. Undo that."""
+def _in_range(expression: Any) -> Any:
+    """The same formula, such that a factor beyond the range of floats does not spoil a moderate product.
+
+    SymPy writes exp((x - 1) / 0.001) as 5e-435 exp(1000 x), and sinh(715 x) / sinh(715) is 0 in floats.
+    Such a constant moves into the exponents, if there are any. Other quotients go through `_quotient`.
+    """
     import sympy
 
-    def joined(product: Any) -> Any:
-        number, factors = product.as_coeff_mul(rational=False)
-        powers = [factor for factor in factors if isinstance(factor, sympy.exp)]
-        if not powers or 1e-30 < abs(number) < 1e30:
-            return product
+    def joined(term: Any, number: Any) -> Any:
+        powers = [factor for factor in sympy.Mul.make_args(term) if isinstance(factor, sympy.exp)]
+        if not powers:
+            return sympy.Function("quotient")(term, 1 / number)
         exponent = sum(power.args[0] for power in powers) + sympy.log(abs(number))
-        others = sympy.Mul(*(factor for factor in factors if factor not in powers))
-        return sympy.sign(number) * others * sympy.Function("exp")(exponent)  # SymPy leaves this one whole
+        whole = sympy.Function("exp")(exponent)  # SymPy does not split this one
+        return sympy.sign(number) * whole * term / sympy.Mul(*powers)
 
-    return expression.replace(lambda part: part.is_Mul, joined) if expression.has(sympy.exp) else expression
+    def mended(product: Any) -> Any:
+        number, rest = product.as_independent(*symbols())
+        if not number.is_number or not (number := number.evalf(30)).is_Float or 1e-100 < abs(number) < 1e100:
+            divides = any(f.is_Pow and f.exp.is_negative and f.atoms(sympy.Function) for f in product.args)
+            return sympy.Function("quotient")(*sympy.fraction(product)) if divides else product
+        rest = sympy.expand_mul(rest.rewrite([sympy.sinh, sympy.cosh], sympy.exp), deep=False)
+        return sympy.Add(*(joined(term, number) for term in sympy.Add.make_args(rest)))
+
+    return expression.replace(lambda part: part.is_Mul and part.has(*symbols()), mended)
+
+
+def _quotient(above: Any, below: Any) -> Any:
+    """NaN, which sends the point to mpmath, where a huge number is divided by one that has overflowed."""
+    return np.where(np.isinf(below) & (np.abs(above) > 1e200), np.nan, np.divide(above, below))
 
 
 class Formula:
@@ -136,8 +148,8 @@ class Formula:
             function = sympy.lambdify(symbols(), self.expression, "mpmath", cse=not self._bound)
             return lambda x, y: function(mpmath.mpf(x), mpmath.mpf(y))
         exact = {"quad": lambda *given: quad(*given, epsabs=1e-13, epsrel=1e-11, limit=200)}
-        modules = ["scipy", "numpy"] if self._elementary else [_special() | exact, "scipy", "numpy"]
-        return sympy.lambdify(symbols(), _unsplit(self.expression), modules, cse=not self._bound)
+        modules = [{"quotient": _quotient}, {} if self._elementary else _special() | exact, "scipy", "numpy"]
+        return sympy.lambdify(symbols(), _in_range(self.expression), modules, cse=not self._bound)
 
     def _evalf(self, x: float, y: float) -> complex:
         import sympy

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...support import Floats, notice, point_text
 from .formulas import Formula
-from .pointwise import UserFunction
+from .pointwise import UserFunction, of_x_and_y
 from .spellings import SHAPES, Values, entries, is_complex
 from .symbolic import in_xy, is_symbolic
 
@@ -63,7 +63,7 @@ class Function:
                 return formula(np.zeros(1), np.zeros(1))[0]
             self._callables.append(formula)
         elif callable(given):
-            self._callables.append(UserFunction(self.label, given, shape))
+            self._callables.append(UserFunction(self.label, of_x_and_y(given), shape))
         else:
             return given
         return self._callables[-1]

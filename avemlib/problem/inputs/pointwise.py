@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Callable
+from functools import partial
 from types import FrameType
 from typing import Any
 
@@ -20,6 +21,24 @@ NEEDS_ONE_POINT = re.compile("truth value|scalar|inhomogeneous|unhashable|ndarra
 def spread(count: int) -> Any:
     """The indices of PROBES of `count` points, from the first to the last."""
     return np.arange(PROBES) * (count - 1) // (PROBES - 1)
+
+
+def of_x_and_y(function: Any) -> Any:
+    """SciPy's interpolators as functions of two arrays. Any other function stays as it is."""
+    kinds = {kind.__name__ for kind in type(function).__mro__}  # by name, as importing them takes time
+    if kinds & {"RegularGridInterpolator", "RBFInterpolator", "NdBSpline"}:
+        return partial(_at_rows, function)
+    return function.ev if "BivariateSpline" in kinds else function  # its own call spans a grid
+
+
+def _at_rows(interpolator: Any, x: Floats, y: Floats) -> Values:
+    """The values of an interpolator that takes (n, 2) points. Rounding does not put them off its grid."""
+    points = np.column_stack([x, y])
+    if len(grid := getattr(interpolator, "grid", ())) == 2:
+        ends = np.array([(axis[0], axis[-1]) for axis in grid], dtype=float).T
+        slack = 1e-12 * np.abs(ends).max(axis=0)
+        points = np.where(np.abs(points.clip(*ends) - points) <= slack, points.clip(*ends), points)
+    return interpolator(points)
 
 
 class UserFunction:

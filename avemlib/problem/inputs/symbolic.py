@@ -35,10 +35,24 @@ def in_xy(label: str, given: Any) -> Any:
     if given.atoms(sympy.core.function.AppliedUndef):
         raise ValueError(f"{label} holds an undefined function, so it has no values")
     given = given.subs({symbol: sympy.Symbol(str(symbol), real=True) for symbol in given.free_symbols})
-    given = worked_out(given) if given.has(sympy.Derivative) else given
+    branched = given.has(sympy.Piecewise)
+    given = worked_out(given) if given.has(sympy.Derivative) or _endless(given) else given
+    for piecewise in () if branched else given.atoms(sympy.Piecewise):
+        if _endless(piecewise.args[-1].expr):  # a closed form keeps the series for where it diverges
+            given = given.xreplace({piecewise: sympy.Piecewise(*piecewise.args[:-1])})
+    if _endless(given):
+        raise ValueError(f"{label} holds an infinite series with no closed form: truncate it")
     if not all(_is_idle(delta, given) for delta in given.atoms(sympy.DiracDelta)):
         raise ValueError(f"{label} holds a Dirac delta: state it in point_sources, or in neumann on a line")
     return given.replace(sympy.DiracDelta, lambda *_: 0) if given.has(sympy.DiracDelta) else given
+
+
+def _endless(expression: Any) -> bool:
+    """Whether it holds an infinite sum or product that varies with x or y."""
+    import sympy
+
+    series = (part for part in expression.atoms(sympy.Sum, sympy.Product) if part.has(*symbols()))
+    return any(end.is_infinite for part in series for limits in part.limits for end in limits)
 
 
 def _is_idle(delta: Any, expression: Any) -> bool:
