@@ -1,7 +1,9 @@
 """The command `avemlib`: open the workbook, or write its figures."""
 
 import argparse
+import importlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -28,23 +30,26 @@ def copy_notebooks(folder: Path) -> list[Path]:
 
 def lab(folder: Path, options: list[str]) -> int:
     """Open JupyterLab on a copy of the workbook."""
-    print(
-        f"{len(copy_notebooks(folder))} new files in {folder}; those already there are unchanged.", flush=True
-    )
+    count = len(copy_notebooks(folder))
+    print(f"{count} new files in {folder}; those already there are unchanged.", flush=True)
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         options = ["--allow-root", *options]
     start = "--LabApp.default_url=/lab/tree/00_start_here.ipynb"
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        f"--ServerApp.root_dir={folder.resolve()}",
-        start,
-        *options,
-    ]
+    root = f"--ServerApp.root_dir={folder.resolve()}"
+    command = [sys.executable, "-m", "jupyterlab", root, start, *options]
     if os.name == "posix":  # JupyterLab then gets the signals itself
         os.execv(sys.executable, command)
     return subprocess.call(command)
+
+
+def with_values(words: list[str]) -> list[str]:
+    """Turn JupyterLab's `--port 9999` into `--port=9999`, so that the value is not taken for the folder."""
+    for i in reversed(range(len(words) - 1)):
+        if re.fullmatch(r"--\w[^=]*", words[i]) and not words[i + 1].startswith("-"):
+            flags = importlib.import_module("jupyterlab.labapp").LabApp.flags  # the options without a value
+            if words[i][2:] not in (*flags, "help"):
+                words = [*words[:i], f"{words[i]}={words[i + 1]}", *words[i + 2 :]]
+    return words
 
 
 def write_figures(parser: argparse.ArgumentParser, args: argparse.Namespace) -> None:
@@ -67,17 +72,14 @@ def write_figures(parser: argparse.ArgumentParser, args: argparse.Namespace) -> 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="avemlib", description="The adaptive virtual element workbook.")
     commands = parser.add_subparsers(dest="command", required=True)
-    opener = commands.add_parser(
-        "lab", help="copy the notebooks into DIR and open JupyterLab, which gets any --option=value"
-    )
+    opener = commands.add_parser("lab", help="copy the notebooks into DIR; open JupyterLab with any options")
     opener.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("avemlib-notebooks"))
-    writer = commands.add_parser(
-        "figures", help="write the paper's figures and table, and the experiments' plots"
-    )
+    writer = commands.add_parser("figures", help="write the paper's figures and table, and the other plots")
     writer.add_argument("folder", metavar="DIR", type=Path, nargs="?")
     writer.add_argument("names", metavar="NAME", nargs="*", help="only these; by default all")
     writer.add_argument("--list", action="store_true", help="print the names and write nothing")
-    args, others = parser.parse_known_args(arguments)
+    words = sys.argv[1:] if arguments is None else arguments
+    args, others = parser.parse_known_args(with_values(words) if words[:1] == ["lab"] else words)
     try:
         if args.command == "lab":
             return lab(args.folder, others)

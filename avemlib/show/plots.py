@@ -1,6 +1,7 @@
 """Pictures of meshes, solutions, indicators and convergence. Each draws into `ax` and returns it."""
 
 import io
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -114,7 +115,8 @@ def mesh(
 ) -> Any:
     """The edges, with the `marked` elements filled, and with `parts` the named boundary parts and regions.
 
-    Named lines inside the domain are always drawn, and with `parts` they are in the legend too.
+    Named lines inside the domain are always drawn, and with `parts` they are in the legend too. It lists
+    at most 24 parts, and shortens long names in the middle.
     """
     ax = _axes(ax, mesh)
     if len(marked := selection("marked", marked, mesh.n_elements)):
@@ -128,16 +130,20 @@ def mesh(
     if parts:
         first = mesh.first
         rim, names = first.ends(first.rim), [*first.boundary_names, *first.line_names]
+        # Each label starts with a space, since matplotlib hides those that start with "_".
         for i, name in enumerate(_distinct({name: first.on_rim(name) for name in names})):
-            edges = list(first.points[rim[first.on_rim(name)]])
-            ax.add_collection(LineCollection(edges, colors=COLOURS[i % 8], linewidths=2.5, label=plain(name)))
+            look: Any = {"colors": COLOURS[i % 8], "ls": ("-", "--", ":")[i // 8 % 3], "label": f" {name}"}
+            ax.add_collection(LineCollection(list(first.points[rim[first.on_rim(name)]]), lw=2.5, **look))
         for i, name in enumerate(_distinct({name: first.region(name) for name in first.region_names})):
-            cells = outlines(first, first.region(name))
-            ax.add_collection(
-                PolyCollection(cells, color=COLOURS[(5 - i) % 8], alpha=0.3, lw=0, label=plain(name))
-            )
-        if names or first.region_names:
-            ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+            look = {"color": COLOURS[(5 - i) % 8], "hatch": ("", "//", "..")[i // 8 % 3], "label": f" {name}"}
+            ax.add_collection(PolyCollection(outlines(first, first.region(name)), alpha=0.3, lw=0, **look))
+        if count := len((entries := ax.get_legend_handles_labels())[0]):
+            look = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False, "labelspacing": 0.3}
+            look |= {"fontsize": np.clip(150 / count, 6, 10), "title": f"24 of {count} parts" * (count > 24)}
+            for text in ax.legend(entries[0][:24], entries[1][:24], **look).get_texts():
+                text.set_text(plain(re.sub(r"^(.{9}).{3,}(.{9})$", r"\1…\2", text.get_text().lstrip())))
+            for _ in range(2 * (count > 8)):  # a layout with equal axes needs several passes to make room
+                ax.figure.figure.draw_without_rendering()
     else:
         _inner_lines(mesh, ax)
     return ax

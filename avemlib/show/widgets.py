@@ -27,10 +27,16 @@ def value_of(control: Any) -> Any:
 
 
 def choice(description: str, options: Iterable[Any], value: Any = None) -> ipywidgets.Dropdown:
-    """A menu; by default its first entry is chosen."""
-    return ipywidgets.Dropdown(
-        options=list(options), description=description, **({} if value is None else {"value": value})
-    )
+    """A menu; by default its first entry is chosen.
+
+    Its value is one of the options just as it was given, also if that is a pair. The options of a dict
+    are its keys, so the function that draws looks the entry up itself.
+    """
+    held = list(options)
+    if any(isinstance(option, tuple | list) for option in held):  # ipywidgets takes pairs for (label, value)
+        held = [(str(option), option) for option in held]
+    chosen = {} if value is None else {"value": value}
+    return ipywidgets.Dropdown(options=held, description=description, **chosen)
 
 
 def with_picture(bundle: dict[str, Any], png: bytes) -> dict[str, Any]:

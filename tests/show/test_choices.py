@@ -1,0 +1,48 @@
+"""What a user chooses arrives as it was given: options of a menu or of the command, and names in a legend."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from avemlib.widgets import choice, value_of
+
+import avemlib as av
+from avemlib import __main__ as command
+from avemlib import plots
+
+
+@pytest.mark.parametrize(
+    "options", [[(1, 2), (3, 4)], [["a", 1], ["b", 2]], ["none", (0, 1)], {"a": 1, "b": 2}]
+)
+def test_a_menu_gives_its_options_as_they_are(options):
+    first, second = options
+    assert value_of(choice("pick", options)) == first
+    assert value_of(choice("pick", options, second)) == second
+
+
+@pytest.mark.parametrize(
+    "words, folder, passed",
+    [
+        ("--port 9999", "avemlib-notebooks", "--port=9999"),
+        ("--port 9999 mine --no-browser", "mine", "--port=9999 --no-browser"),
+        ("mine --ServerApp.port 9999 --browser firefox", "mine", "--ServerApp.port=9999 --browser=firefox"),
+        ("--no-browser mine", "mine", "--no-browser"),
+        ("--port=9999 mine", "mine", "--port=9999"),
+    ],
+)
+def test_the_value_of_an_option_is_not_the_folder(words, folder, passed, monkeypatch):
+    monkeypatch.setattr(command, "lab", lambda *given: given)
+    assert command.main(["lab", *words.split()]) == (Path(folder), passed.split())
+
+
+@pytest.mark.parametrize("count, stem", [(16, "_part "), (16, "a very long name, " * 5), (70, "$")])
+def test_a_legend_leaves_room_for_the_mesh(count, stem):
+    mesh = av.problems.square(6).named(regions={f"{stem}{i}": np.array([i]) for i in range(count)})
+    figure, ax = plots.figure()
+    legend = plots.mesh(mesh, ax, parts=True).get_legend()
+    figure.draw_without_rendering()
+    box, texts = legend.get_window_extent(), [text.get_text() for text in legend.get_texts()]
+    assert figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1)
+    assert ax.bbox.width > 0.4 * figure.bbox.width
+    assert len(set(texts)) == min(count + 4, 24) and texts[4].startswith(plots.plain(stem[:6]))
+    assert legend.get_title().get_text() == ("24 of 74 parts" if count == 70 else "")
