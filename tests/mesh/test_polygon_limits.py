@@ -32,6 +32,14 @@ def test_slanted_strips_are_not_compared_in_all_pairs(shift, compared):
     assert sum(compared) < 5 * 300
 
 
+def test_slanted_strips_with_a_hanging_vertex_get_narrow_boxes(monkeypatch):
+    trees, tree = [], shapely.STRtree
+    monkeypatch.setattr(shapely, "STRtree", lambda cells: trees.append(tree(cells)) or trees[-1])
+    points, cells = strips(300)
+    PolygonMesh(np.vstack([points, [0, -1]]), [*cells, [0, len(points), 2]])
+    assert trees[0].query(trees[0].geometries).shape[1] < 10 * 300
+
+
 def test_a_fan_is_not_compared_in_all_pairs(compared):
     PolygonMesh(np.vstack([rim(300), [0, 0]]), [[300, i, (i + 1) % 300] for i in range(300)])
     assert sum(compared) < 5 * 300

@@ -93,9 +93,11 @@ def _refuse_overlaps(points: Floats, rings: Rings, share: float) -> None:
     if excess + EPS * areas.sum() < share * areas.min():
         return  # those edges do not cross, and enclose just the area of the cells
     suspects, cells = np.unique(rings.cell[unpaired[edge]]), shapely.polygons(_outlines(points, rings))
-    tree = shapely.STRtree(cells)
+    z = points @ [1, 1j]  # turned to the main direction of the edges, slanted strips get narrow boxes
+    z *= np.exp(-0.5j * np.angle(((z[end] - z[start]) ** 2).sum()))
+    tree = shapely.STRtree(shapely.polygons(_outlines(np.column_stack([z.real, z.imag]), rings)))
     for few in np.array_split(suspects, len(suspects) // 32 + 1):  # so that the first overlap ends the search
-        i, j = tree.query(cells[few], "intersects")
+        i, j = tree.query(tree.geometries[few], "intersects")
         i, j = few[i][few[i] != j], j[few[i] != j]
         common = shapely.intersection(cells[i], cells[j])
         noise = 8 * EPS * np.abs(shapely.bounds(cells[i])).max(axis=1, initial=0) * shapely.length(common)
