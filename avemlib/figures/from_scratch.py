@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
 from ..show import plots
@@ -82,7 +82,7 @@ def projections(
     triangle: Triangle, nodes: Sequence[Point], values: Floats, polynomials: Mapping[str, OnElement]
 ) -> Figure:
     """The graphs of polynomials on an element, each with the trace of the function that has `values`."""
-    fig, axes = plots.page(len(polynomials), height=2.7, subplot_kw={"projection": "3d"}, squeeze=False)
+    fig, axes = plots.page(2, len(polynomials) // 2 + 1, height=3.0, subplot_kw={"projection": "3d"})
     (points, cells), t = _sampled(triangle, 14), np.linspace(0, 1, 13)
     knots, quadratic = np.column_stack([nodes, values[: len(nodes)]]), np.vander(t, 3)
     lagrange = quadratic @ np.linalg.inv(np.vander([0, 0.5, 1]))
@@ -90,32 +90,35 @@ def projections(
     graphs = {title: polynomial(points) for title, polynomial in polynomials.items()}
     heights = np.concatenate([trace[:, 2], *graphs.values()])
     shade = {"cmap": "coolwarm", "vmin": -abs(heights).max(), "vmax": abs(heights).max(), "lw": 0}
-    for ax, (title, graph) in zip(axes[0], graphs.items()):
+    for ax, title in zip(axes.flat, ["$v$ on the boundary", *graphs]):
         ax.computed_zorder = False
-        ax.plot_trisurf(*points.T, graph, triangles=cells, antialiased=False, **shade)
+        if title in graphs:
+            ax.plot_trisurf(*points.T, graphs[title], triangles=cells, antialiased=False, **shade)
         ax.plot(*trace.T, color="black", lw=1.2)
         ax.plot(*knots.T, "o", color="black", ms=3)
         ax.set(title=title, zlim=(heights.min(), heights.max()), xticks=[], yticks=[])
-        ax.set_xlabel("$x$", labelpad=-10)
-        ax.set_ylabel("$y$", labelpad=-10)
+        ax.set_xlabel("$x$", labelpad=-14)
+        ax.set_ylabel("$y$", labelpad=-14)
         ax.zaxis.set_major_locator(MaxNLocator(4))
-        ax.set_box_aspect((3, 2, 2), zoom=0.95)
+        ax.set_box_aspect((3, 2, 2), zoom=1.2)
         ax.view_init(25, -75)
+    for ax in axes.flat[len(graphs) + 1 :]:
+        ax.remove()
     return fig
 
 
 def matrices(consistency: Floats, stabilization: Floats) -> Figure:
     """The two local matrices, and the eigenvalues of the first and of their sum."""
     fig, (*axes, spectrum) = plots.page(3, height=2.7)
+    top = max(abs(consistency).max(), abs(stabilization).max())
     for ax, matrix, title in zip(axes, (consistency, stabilization), ("$a_E$", "$S_E$")):
-        _bar(ax, ax.imshow(matrix, cmap="RdBu_r", vmin=-abs(matrix).max(), vmax=abs(matrix).max()), "")
+        _bar(ax, ax.imshow(matrix, cmap="RdBu_r", norm=SymLogNorm(0.1, vmin=-top, vmax=top)), "")
         ax.set(title=title, xlabel="degree of freedom", ylabel="degree of freedom")
-    spectrum.plot(np.linalg.eigvalsh(consistency), label="$a_E$", **plots.style(0, ls="", ms=8, mfc="none"))
-    spectrum.plot(
-        np.linalg.eigvalsh(consistency + stabilization), label="$a_E + S_E$", **plots.style(1, ls="")
-    )
+    alone, both = np.linalg.eigvalsh([consistency, consistency + stabilization])
+    spectrum.plot(alone, label="$a_E$", **plots.style(0, ls="", ms=8, mfc="none"))
+    spectrum.plot(both, label="$a_E + S_E$", **plots.style(1, ls=""))
     spectrum.set_yscale("symlog", linthresh=0.01)
-    spectrum.set(xlabel="number", ylabel="eigenvalue", ylim=(-0.005, 100 * abs(consistency).max()))
+    spectrum.set(xlabel="number", ylabel="eigenvalue", ylim=(-0.005, 100 * top))
     spectrum.legend(frameon=False, loc="upper left")
     return fig
 
