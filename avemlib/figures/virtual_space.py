@@ -64,7 +64,9 @@ def surface(ax: Any, points: Floats, cells: Ints, values: Floats, limits: tuple[
     ax.zaxis.set_major_locator(MaxNLocator(4))
     ax.tick_params(labelsize="small", pad=1)
     ax.view_init(28, -72)
-    ax.set_box_aspect((4, 4, 3), zoom=0.95)
+    ax.set_box_aspect((5, 4, 2.6), zoom=1.18)
+    for axis in ax.xaxis, ax.yaxis, ax.zaxis:
+        axis.pane.set_facecolor("white")  # on grey walls, a graph near zero cannot be seen
     return ax
 
 
@@ -82,10 +84,10 @@ def graph(local: LocalSpace, dofs: Floats, axes: Sequence[Any]) -> None:
 
 def projections(local: LocalSpace, i: int) -> Figure:
     """The basis function i beside the three polynomials that can be computed of it."""
-    fig, axes = plots.page(4, height=2.5, subplot_kw={"projection": "3d"})
-    graph(local, np.eye(local.n_dofs)[i], axes)
-    for ax, title in zip(axes, TITLES.values()):
-        ax.set_title(title)
+    fig, _ = plots.page(2, 2, height=3.4, subplot_kw={"projection": "3d"})
+    graph(local, np.eye(local.n_dofs)[i], fig.axes)
+    for ax, title in zip(fig.axes, TITLES.values()):
+        ax.set_title(title, y=0.97)
     fig.suptitle(
         f"$k = {local.degree}$: basis function {i} of 0 to {local.n_dofs - 1}, for a {kind_of(local, i)}"
     )
