@@ -105,20 +105,21 @@ def effectivities(runs: Mapping[float, Measurements]) -> Figure:
     for ax, (gamma, run) in zip(axes, runs.items()):
         _effectivities(ax, run)
         ax.set_title(rf"$\gamma = {gamma:g}$")
+    limits = np.array([ax.get_ylim() for ax in axes])
+    for ax in axes:
+        ax.set_ylim(limits.min(), limits.max())
     axes[0].set_ylabel("effectivity")
     legend_above(axes[0])
     return fig
 
 
 def efficiency(solution: Solution, ratio: Floats) -> Figure:
-    """A solution, and the ratio of the local lower bound on each element."""
+    """The ratio of the local lower bound on each element: as a map, and against the element's size."""
     fig, (left, right) = plots.page(2, height=3.2)
-    plots.solution(solution, left)
-    plots.field(
-        solution.mesh, ratio, right, log=False, vmin=0, label=r"$\eta^2(E)$ / (error$^2$ + $S$) on $\omega_E$"
-    )
-    for ax in left, right:
-        plots.mesh(solution.mesh, ax, colour="white", width=0.25)
+    label = r"$\eta^2(E)$ / (error$^2$ + $S$) on $\omega_E$"
+    plots.field(solution.mesh, ratio, left, log=False, vmin=0).set_title(label)
+    right.semilogx(np.sqrt(solution.mesh.areas), ratio, **plots.style(0, ls="", alpha=0.5, mew=0))
+    finish(right, xlabel="$h_E$", ylabel=label, ylim=(0, None))
     return fig
 
 
