@@ -4,6 +4,7 @@ import os
 from collections import defaultdict
 
 import nbformat
+import numpy as np
 import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell
@@ -31,6 +32,20 @@ for panel in panels:
         control.observe(panel.update, "value")
     panel.close()
 """
+
+
+@pytest.fixture(autouse=True)
+def docstring_examples(request):
+    """An example in a docstring knows `av` and `np`, and writes its files into a folder of its own."""
+    if not isinstance(request.node, pytest.DoctestItem):
+        yield
+        return
+    import avemlib  # not above: it reads AVEMLIB_PINS
+
+    request.getfixturevalue("doctest_namespace").update(av=avemlib, np=np)
+    request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+    with np.printoptions(legacy="1.25"):  # 0.5, and not np.float64(0.5)
+        yield
 
 
 @pytest.hookimpl(wrapper=True)

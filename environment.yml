@@ -27,8 +27,9 @@ dependencies:
   - pyyaml>=6.0
   - ruff>=0.6
   - mypy>=1.11
-  - import-linter>=2.10
   - pip
   - pip:
+      - pythoncdt>=2.0.2
+      - import-linter>=2.10
       - playwright>=1.45
       - -e .

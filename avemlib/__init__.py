@@ -21,11 +21,12 @@ from typing import TYPE_CHECKING, Any
 
 from .adapt import Run, Step, avem, galerkin, hp, iterates, mark, refine, resume, solve_to, sweep
 from .aliases import ALIASES, AliasFinder
-from .mesh import Mesh, PolygonMesh, ResolutionError
+from .mesh import Circle, Mesh, PolygonMesh, ResolutionError
 from .problem import NormalFlux, Problem
 from .problem import catalogue as problems
 from .support import AvemWarning
 from .vem.estimator import Estimate, estimate
+from .vem.matrices import System, assemble
 from .vem.solution import Solution
 from .vem.solver import solve
 from .vem.space import Space
@@ -38,6 +39,7 @@ sys.meta_path.insert(0, AliasFinder())
 __version__ = "0.1.0"
 __all__ = [
     "AvemWarning",
+    "Circle",
     "Estimate",
     "Mesh",
     "NormalFlux",
@@ -48,6 +50,8 @@ __all__ = [
     "Solution",
     "Space",
     "Step",
+    "System",
+    "assemble",
     "avem",
     "estimate",
     "galerkin",

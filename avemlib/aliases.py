@@ -46,7 +46,7 @@ MOVED = {
         "vem.special": "singular",
         "vem.answers": "error fluxes",
         "adapt.extensions": "accuracy_loop hp_loop planning resuming sweeps",
-        "adapt.runs": "recording run settings",
+        "adapt.runs": "recording run",
     }.items()
     for name in names.split()
 } | {"vem.projection": "vem.data.fitting"}

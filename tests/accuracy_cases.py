@@ -14,11 +14,17 @@ WAVY = sp.sin(3 * x) * sp.cos(2 * y) + x * y
 
 
 def true_relative_error(solution):
-    """`solution.error()` over the energy norm of the exact solution."""
-    problem, values = solution.problem, None if solution.problem.c.is_zero else 0 * solution.coefficients
-    return solution.error() / np.sqrt(
-        error2(problem, solution.mesh, 0 * solution.gradient_coefficients, values)
-    )
+    """`solution.error()` over the least energy norm of u - m, for the exact u and a constant m."""
+    problem, cut = solution.problem, solution.mesh.triangulation
+
+    def norm2(m):
+        values = None if problem.c.is_zero else m * np.eye(len(solution.coefficients), 1) + 0 * cut.areas
+        return error2(problem, cut, 0 * solution.gradient_on_triangles, values)
+
+    mean, spread = solution.integral() / solution.mesh.measure(), np.ptp(solution.node_values)
+    low, middle, high = (norm2(mean + step * spread) for step in (-1, 0, 1))  # a parabola in m
+    gain = 0 if problem.c.is_zero else (high - low) ** 2 / (8 * (high + low - 2 * middle))
+    return solution.error() / np.sqrt(middle - gain)
 
 
 def held_to_its_word(run, rtol):

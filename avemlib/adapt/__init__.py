@@ -1,22 +1,19 @@
 """§1 and §9: the adaptive loops. Read in this order.
 
+    loop            SOLVE, ESTIMATE, MARK, REFINE: the one loop
     marking         MARK
     refining        REFINE
-    galerkin_loop   GALERKIN: SOLVE, ESTIMATE, MARK, REFINE
+    stopping        when the loop ends
+    settings        its arguments
+    galerkin_loop   GALERKIN, as a user calls it
     data_loop       DATA
     avem_loop       AVEM: rounds of DATA and GALERKIN
 
-Beside that path:
+The folders are not the paper's:
 
-    accuracy_loop   `solve_to`, which is not the paper's: the quick way to a relative error
-    planning        its MARK and REFINE
-    hp_loop         `hp`, which is not the paper's either: it also raises degrees
-    stopping        when a loop ends, and why
-    settings        the arguments of a loop
-    run             `Step` and `Run`, what a loop returns
-    recording       the history, the progress bar and interrupts
-    resuming        going on with a run
-    sweeps          one problem over a grid of settings
+    runs            the record of a run, and a user's own modules
+    accuracy        round-off, rough data, and the estimator in the energy norm
+    extensions      `solve_to`, `hp`, `resume` and `sweep`
 """
 
 from .avem_loop import avem
@@ -25,10 +22,11 @@ from .extensions.hp_loop import hp
 from .extensions.resuming import resume
 from .extensions.sweeps import sweep
 from .galerkin_loop import galerkin, iterates
+from .loop import Step
 from .marking import mark
 from .refining import refine
-from .runs.run import Run, Step
-from .runs.settings import Settings
+from .runs.run import Run
+from .settings import Settings
 
 __all__ = [
     "Run",

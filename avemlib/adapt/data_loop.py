@@ -11,10 +11,10 @@ from ..vem.boundary import Boundary
 from ..vem.data.fitting import Data, project
 from ..vem.data.sampling import SAMPLES, THOROUGH, sample
 from ..vem.space import admissible
+from .accuracy.floating_point import too_small
 from .marking import mark
 from .runs.recording import Row
-from .runs.settings import Settings
-from .stopping import too_small
+from .settings import Settings
 
 PATIENCE = 22  # rounds of DATA in which the max norm of A - Â must fall by a third
 

@@ -1,84 +1,17 @@
-"""GALERKIN (§9)."""
+"""GALERKIN (§9) as a user calls it. The loop itself is in `loop`."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
-from ..mesh import Mesh, PolygonMesh
 from ..problem import Problem
 from ..support import instance
-from ..vem.checks.refusals import check_gamma, check_locking, warn_of_unseen_sources
-from ..vem.data.fitting import Data, project
-from ..vem.equations import discretize
-from ..vem.estimator import estimate
-from ..vem.polygons import PolygonSpace
-from ..vem.solution import Solution
-from ..vem.solver import equations_on, solve_equations
-from ..vem.space import Space, admissible
-from .marking import mark
-from .refining import refine
+from .loop import Step
+from .runs.modules import Observers, loop_of
 from .runs.recording import record
-from .runs.run import Run, Step
-from .runs.settings import Settings
-from .stopping import ending, goal_of, look_closer, refinable2
+from .runs.run import Run
+from .settings import Settings
 
-
-def galerkin_steps(
-    problem: Problem, mesh: Mesh, settings: Settings, frozen: Data | None = None
-) -> Iterator[Step]:
-    """SOLVE, ESTIMATE, MARK, REFINE from `mesh` on, with the problem's data or with `frozen` ones."""
-    space = admissible(mesh, settings.degree, settings.max_index)
-    data = frozen.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree)
-    if not frozen:
-        check_gamma(data, settings.gamma, settings.stabilization)
-        warn_of_unseen_sources(problem)
-    while True:
-        solution = solve_equations(discretize(problem, space, data, settings.gamma, settings.stabilization))
-        yield (step := estimate_and_mark(solution, settings))
-        if step.stop_reason:
-            return
-        space = refine(step.estimate, step.marked, settings.degree, settings.max_index, settings.levels)
-        data = data.inherit(space.mesh) if frozen else project(problem, space.mesh, space.degree, known=data)
-
-
-def estimate_and_mark(solution: Solution, settings: Settings) -> Step:
-    """ESTIMATE and MARK. If the loop is to end, the step has the reason."""
-    indicators = estimate(solution)
-    if indicators.total <= (goal := goal_of(solution, indicators, settings.tol)):
-        indicators = look_closer(solution, indicators)
-    step = Step(solution, indicators, mark(refinable2(indicators, goal), settings.theta))
-    return ending(step, goal, settings) or step
-
-
-def polygon_steps(
-    problem: Problem, space: Space, settings: Settings, adapt: Callable[[Step], Space] | None = None
-) -> Iterator[Step]:
-    """The same loop on polygons, from `space` on. `adapt` may stand in for REFINE."""
-    check_locking(settings.gamma, space.mesh)
-    warn_of_unseen_sources(problem)
-    while True:
-        solution = solve_equations(equations_on(space, problem, settings.gamma, settings.stabilization))
-        yield (step := estimate_and_mark(solution, settings))
-        if step.stop_reason:
-            return
-        space = adapt(step) if adapt else refine(*step[1:3], settings.degree, None, settings.levels)
-
-
-def iterates(
-    problem: Problem,
-    *,
-    degree: int = 2,
-    tol: float | None = None,
-    max_dofs: int = 250_000,
-    theta: float = 0.5,
-    gamma: float = 1.0,
-    max_index: int | None = 3,
-    stabilization: str = "full",
-    levels: int = 2,
-) -> Iterator[Step]:
-    """The steps of `galerkin`, one at a time: each has `.mesh`, `.solution`, `.estimate` and `.marked`."""
-    instance("problem", problem, Problem)
-    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels)
-    return _started(problem, settings)[0]
+Module = Callable[..., Any] | None
 
 
 def galerkin(
@@ -90,34 +23,107 @@ def galerkin(
     theta: float = 0.5,
     gamma: float = 1.0,
     max_index: int | None = 3,
-    stabilization: str = "full",
+    stabilization: Any = "full",
     levels: int = 2,
     progress: bool = True,
+    estimate: Module = None,
+    mark: Module = None,
+    refine: Module = None,
+    observe: Mapping[str, Any] | None = None,
 ) -> Run:
     """Solve adaptively, until η² + Ψ² + oscillation² <= tol² or there are `max_dofs` unknowns.
 
+    On a `PolygonMesh` the degree may be up to 12, S joins the sum, and `max_index` does not apply.
+
     Parameters
     ----------
-    degree : k, from 1 to 8.
-    theta : Dörfler's share θ, in (0, 1].
-    gamma, stabilization : as for `solve`.
-    max_index : Λ. 0 keeps the mesh conforming, and None sets no bound.
-    levels : the m of §9: how often a marked element is bisected where Ψ exceeds η.
-    progress : show a bar once the run has lasted a second.
+    problem : Problem
+    degree : int
+        k, from 1 to 8.
+    tol : float, optional
+        An absolute tolerance, in the units of the flux A∇u times a length. `solve_to` takes a relative one.
+    max_dofs : int
+    theta : float
+        Dörfler's share θ, in (0, 1].
+    gamma, stabilization
+        As for `solve`.
+    max_index : int or None
+        Λ. 0 keeps the mesh conforming, and None sets no bound.
+    levels : int
+        The m of §9: how often a marked element is bisected where Ψ exceeds η.
+    progress : bool
+        Show a bar once the run has lasted a second.
+    estimate : function, optional
+        Your own ESTIMATE. `estimate(solution)` gives an `Estimate`, or one squared indicator for each
+        element. The loop marks and stops by it, and `history["estimator"]` is the root of its sum.
+    mark : function, optional
+        Your own MARK. `mark(indicators2)` gives indices or a mask.
+    refine : function, optional
+        Your own REFINE. `refine(step)` gives a refinement of `step.mesh`; the loop restores admissibility.
+    observe : dict of functions, optional
+        `observe[name](step)` gives a number for `history[name]`. Its time is not counted.
 
-    On a `PolygonMesh` the degree may be up to 12, S joins the sum, and `max_index` does not apply.
-    An interrupt ends the run and returns the steps that were finished.
+    Returns
+    -------
+    Run
+        An interrupt ends the run and returns the finished steps. An exception has them as its `.run`.
+
+    Examples
+    --------
+    >>> run = av.galerkin(av.problems.l_shape(), tol=1e-2)
+    >>> run.converged, round(run.solution.integral(), 3)
+    (True, 0.214)
+
+    The maximum strategy in place of Dörfler's marking:
+
+    >>> run = av.galerkin(av.problems.corner(), tol=1e-2, mark=lambda e2: e2 >= e2.max() / 4,
+    ...                   observe={"L2": lambda step: step.solution.error("L2")})
+    >>> run.history["L2"][-1] < 1e-3
+    True
     """
     instance("problem", problem, Problem)
-    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels=levels)
-    steps, settings = _started(problem, settings)
-    return record(problem, ((step, {}) for step in steps), settings, progress)
+    own: dict[str, Any] = {"levels": levels, "estimate": estimate, "mark": mark, "refine": refine}
+    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization, **own).checked()
+    steps = loop_of(problem, settings).with_columns(settings.space_on(problem.mesh))
+    return record(problem, steps, settings, progress, observe)
 
 
-def _started(problem: Problem, settings: Settings) -> tuple[Iterator[Step], Settings]:
-    """The loop for the problem's kind of mesh, and the checked settings."""
-    mesh = problem.mesh
-    settings = replace(settings, polygons=isinstance(mesh, PolygonMesh)).checked()
-    if isinstance(mesh, PolygonMesh):
-        return polygon_steps(problem, PolygonSpace(mesh, settings.degree), settings), settings
-    return galerkin_steps(problem, mesh, settings), settings
+def iterates(
+    problem: Problem,
+    *,
+    degree: int = 2,
+    tol: float | None = None,
+    max_dofs: int = 250_000,
+    theta: float = 0.5,
+    gamma: float = 1.0,
+    max_index: int | None = 3,
+    stabilization: Any = "full",
+    levels: int = 2,
+    estimate: Module = None,
+    mark: Module = None,
+    refine: Module = None,
+    observe: Mapping[str, Any] | None = None,
+) -> Iterator[Step]:
+    """Go through the steps of `galerkin` one at a time.
+
+    Parameters
+    ----------
+    problem, degree, tol, max_dofs, theta, gamma, max_index, stabilization, levels, estimate, mark, refine
+        As for `galerkin`.
+    observe : dict of functions, optional
+        There is no history, so each step has their numbers in the dict `step.observed`.
+
+    Yields
+    ------
+    Step
+
+    Examples
+    --------
+    >>> [step.mesh.n_elements for step in av.iterates(av.problems.l_shape(), degree=1, max_dofs=1)]
+    [6, 9]
+    """
+    instance("problem", problem, Problem)
+    own: dict[str, Any] = {"levels": levels, "estimate": estimate, "mark": mark, "refine": refine}
+    settings = Settings(degree, tol, max_dofs, theta, gamma, max_index, stabilization, **own).checked()
+    steps = loop_of(problem, settings).steps(settings.space_on(problem.mesh))
+    return steps if observe is None else map(Observers(observe).attach, steps)

@@ -8,7 +8,25 @@ from ..support import Floats, Ints, number, reals
 
 
 def mark(indicators2: Any, theta: float) -> Ints:
-    """Return a smallest set of elements that holds the share `theta` of the total (Dörfler)."""
+    """Choose the elements to refine by Dörfler's criterion (§9).
+
+    Parameters
+    ----------
+    indicators2 : array of shape (n_elements,)
+        The squared indicators.
+    theta : float
+        The share of their sum that the marked elements must hold, in (0, 1].
+
+    Returns
+    -------
+    array of int
+        A smallest such set, in increasing order.
+
+    Examples
+    --------
+    >>> av.mark([2.0, 5.0, 1.0, 2.0], theta=0.6)
+    array([0, 1])
+    """
     values, theta = _scaled(indicators2), number("theta", theta, 0, 1)
     if theta == 1 or not values.any():
         return np.flatnonzero(reals("indicators2", indicators2))

@@ -10,24 +10,28 @@ from ..mesh import Mesh, PolygonMesh
 from ..mesh.conformity import LARGEST, oriented, rounding, seams, side_ends, skeleton
 from ..support import Floats, Ints
 from .contents import Contents
+from .curved_cells import with_file_curves
 from .mend import cut, split, weld
 from .naming import Mended, parts
 from .source import Refusal, damaged
 
 
-def triangle_mesh(contents: Contents) -> Mesh:
+def triangle_mesh(contents: Contents, curved: bool = False) -> Mesh:
     if count := int((_rings(contents)[1] > 3).sum()):
         contents.notices.append(f"{count:,} quadrilaterals or polygons were cut into triangles")
     mesh = _mended(contents, "splitting the triangles there")
     boundaries, lines, regions = parts(contents, mesh)
     points, number = _compact(mesh)
-    return Mesh(
+    result = Mesh(
         points,
         number[mesh.triangles],
         boundaries={name: number[ends] for name, ends in boundaries.items()},
         regions={name: np.flatnonzero(np.isin(mesh.cell, cells)) for name, cells in regions.items()},
         lines={name: number[ends] for name, ends in lines.items()},
     )
+    if not contents.higher:
+        return result
+    return with_file_curves(result, contents, np.append(number, -1)[mesh.vertex], curved)
 
 
 def polygon_mesh(contents: Contents) -> PolygonMesh:

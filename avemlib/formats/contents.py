@@ -36,6 +36,10 @@ class Contents:
         self.unmarked: set[Name] = {0}  # what a file calls the inner edges that lie on no line
         self.counted = True  # whether the format itself would show that cells are missing
         self.missing = "cells seem to be missing, since labelled lines lie outside the mesh"
+        self.higher: list[
+            tuple[int, Ints]
+        ] = []  # polygons of order 2 or more: their corners, all their nodes
+        self.nodal = True  # whether those nodes lie on the edges, unlike Bézier's control points
         self.notices: list[str] = []
 
     def add(self, cells: Any, *labels: Any, corners: int | None = None, places: Ints | None = None) -> Ints:
@@ -46,6 +50,7 @@ class Contents:
         dimension = min(width - 1, 2)
         if cells.shape[1] > width > 2:
             self.notices.append(CURVED)
+            self.higher.append((width, whole(cells)))
         numbers = self.counts[dimension] + np.arange(len(cells))
         self.counts[dimension] += len(cells)
         if self.counts[dimension] > MAX_CELLS:

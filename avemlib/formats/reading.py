@@ -26,9 +26,9 @@ KNOWN = "Gmsh, VTK, VTU, Medit, DOLFIN XML, FreeFEM, Triangle, coordinates.dat, 
 GARBLED = (ValueError, LookupError, ArithmeticError, SyntaxError, struct.error, zlib.error, lzma.LZMAError)
 
 
-def read(path: str | os.PathLike[str]) -> Mesh:
+def read(path: str | os.PathLike[str], curved: bool = False) -> Mesh:
     """Read a mesh with its named parts from a file, or from a folder of companion files."""
-    return _read(path, triangle_mesh)
+    return _read(path, lambda contents: triangle_mesh(contents, curved))
 
 
 def read_polygons(path: str | os.PathLike[str]) -> PolygonMesh:

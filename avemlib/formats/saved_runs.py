@@ -3,7 +3,7 @@
 import json
 import os
 import zipfile
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 from typing import Any, cast
@@ -11,17 +11,20 @@ from typing import Any, cast
 import numpy as np
 
 from ..adapt import Run, Settings
-from ..adapt.runs.run import FINGERPRINT
+from ..adapt.runs.fingerprint import FINGERPRINT
+from ..adapt.runs.modules import Missing, missing, with_modules
 from ..mesh import Mesh, PolygonMesh
 from ..mesh.conformity import plane_points
 from ..mesh.polygons.rings import Rings
+from ..mesh.shapes.bending import with_curves
 from ..problem import Problem
 from ..support import indices, read_only
+from ..vem.equations import discretize
 from ..vem.estimator import Estimate
-from ..vem.solver import equations_on, solution_on, space_on
+from ..vem.solution import Solution
 from .exports import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LARGEST_BYTES = 16 * 2**30  # unpacked
 INDICATORS = "residual2", "jump2", "psi2_A", "psi2_c", "oscillation2"
 
@@ -30,7 +33,8 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
     """Write `run` to exactly `path`. An earlier file there is kept unless the new one is complete."""
     solution, first = run.solution, cast(Any, run.mesh.first)
     header = {
-        "settings": asdict(run.settings),
+        "settings": vars(run.settings) | dict.fromkeys(run.settings.own_modules),
+        "own_modules": run.settings.own_modules,
         "converged": bool(run.converged),
         "stop_reason": run.stop_reason,
         "n_dofs": solution.n_dofs,
@@ -40,12 +44,17 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
         "regions": first.region_names,
         "history": list(run.history),
     }
+    marked = run.mesh.rounds
     if isinstance(run.mesh, PolygonMesh):
-        marked, rings = list(run.mesh.refinements), first.rings
+        rings = first.rings
         own = {"cells": rings.vertices, "cell_sizes": rings.sizes, "newest": first.newest}
         own |= {"degrees": solution.degrees, "stabilization": run.estimate.stabilization}
     else:
-        marked, own = [bisection.marked for bisection in run.mesh.bisections], {"triangles": first.triangles}
+        own = {"triangles": first.triangles}
+    if first.curves is not None:
+        own |= {"curve_ends": first.curves.ends, "curve_series": first.curves.series}
+    if run.estimate.own2 is not None:
+        own["own2"] = run.estimate.own2
     arrays: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "header": json.dumps(header),
@@ -63,23 +72,58 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
     arrays |= {f"boundary_{i}": first.boundary_edges(name) for i, name in enumerate(first.boundary_names)}
     arrays |= {f"line_{i}": first.line_edges(name) for i, name in enumerate(first.line_names)}
     arrays |= {f"region_{i}": first.region(name) for i, name in enumerate(first.region_names)}
-    arrays |= {f"history_{key}": column for key, column in run.history.items()}
+    arrays |= {f"history_{i}": column for i, column in enumerate(run.history.values())}
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
 
 
-def load(path: str | os.PathLike[str], problem: Problem | None = None) -> Run:
-    """Read a saved run. With its `problem`, the solution also has `error()` and can be estimated anew."""
+def load(
+    path: str | os.PathLike[str],
+    problem: Problem | None = None,
+    *,
+    stabilization: Any = None,
+    estimate: Any = None,
+    mark: Any = None,
+    refine: Any = None,
+) -> Run:
+    """Read a run that `Run.save` has written.
+
+    Parameters
+    ----------
+    path : path
+    problem : Problem, optional
+        The one that the run solves. With it the solution has errors and fluxes, and can be estimated anew.
+    stabilization, estimate, mark, refine : functions, optional
+        Those of your own that the run was made with. It opens without them, but what needs one is refused.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> problem = av.problems.corner()
+    >>> av.galerkin(problem, tol=0.05).save("corner.npz")
+    >>> av.load("corner.npz", problem).solution.error() < 0.05
+    True
+    """
     with Path(path).expanduser().open("rb") as file:
         try:
             run = _run(_arrays(file))
         except Exception as error:  # zipfile, zlib, json and NumPy each have their own
             cause = f"the entry {error} is missing" if isinstance(error, KeyError) else error
             raise ValueError(f"{path} cannot be read as a saved run: {cause}") from error
+    own = {"stabilization": stabilization, "estimate": estimate, "mark": mark, "refine": refine}
+    for name, module in own.items():
+        if module is not None and not (name in run.settings.own_modules and callable(module)):
+            raise ValueError(f"load takes {name} only as a function, for a run that was made with one")
+    run = replace(run, settings=(settings := with_modules(run.settings, own, complete=False)))
     if problem is None:
         return run
-    run.check_problem(problem)
-    equations = equations_on(run.solution.space, problem, run.settings.gamma, run.settings.stabilization)
+    equations = discretize(
+        run.check_problem(problem), run.solution.space, settings.gamma, settings.stabilization
+    )
+    equations = replace(equations, refusal=missing(settings, "stabilization", "estimate"))
     return replace(run, solution=replace(run.solution, _equations=equations))
 
 
@@ -102,7 +146,12 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
     header = json.loads(arrays["header"].item())
     if arrays["format_version"] == 1:
         header["lines"], arrays["weighted_near"] = [], np.empty((0, 2))
-    settings = Settings(**header["settings"]).checked()
+    if arrays["format_version"] <= 2:
+        header["own_modules"] = []
+        arrays |= {f"history_{i}": arrays[f"history_{key}"] for i, key in enumerate(header["history"])}
+    settings = Settings(
+        **header["settings"] | {name: Missing(name) for name in header["own_modules"]}
+    ).checked()
     parts = {
         kind: {name: arrays[f"{entry}_{i}"] for i, name in enumerate(header[kind])}
         for kind, entry in (("boundaries", "boundary"), ("lines", "line"), ("regions", "region"))
@@ -111,15 +160,19 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
     if settings.polygons:
         mesh: Any = reduce(PolygonMesh.refine, rounds, _polygons(arrays, parts))
     else:
-        mesh = reduce(Mesh.bisect, rounds, Mesh(arrays["points"], arrays["triangles"], "first", **parts))
-    space = space_on(mesh, arrays["degrees"] if settings.polygons else settings.degree)
+        mesh = Mesh(arrays["points"], arrays["triangles"], "first", **parts)
+        if "curve_ends" in arrays:
+            ends = indices("curve_ends", arrays["curve_ends"], len(mesh.points))
+            mesh = with_curves(mesh, ends, arrays["curve_series"].astype(float))
+        mesh = reduce(Mesh.bisect, rounds, mesh)
+    space = mesh.space(arrays["degrees"] if settings.polygons else settings.degree)
 
     def floats(name: str, *shape: int) -> np.ndarray:
         if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
             raise ValueError(f"the entry {name!r} does not fit the mesh")
         return read_only(arrays[name].astype(float))
 
-    solution = solution_on(
+    solution = Solution(
         space,
         floats("node_values", space.n_nodes),
         floats("moments", space.n_moments, mesh.n_elements),
@@ -127,12 +180,12 @@ def _run(arrays: dict[str, np.ndarray]) -> Run:
         float(header["load"]),
         floats("local_stabilization", mesh.n_elements),
     )
-    names = INDICATORS + ("stabilization",) * settings.polygons
-    indicators = {name: floats(name, mesh.n_elements) for name in names}
+    names = INDICATORS + ("stabilization",) * settings.polygons + ("own2",) * ("own2" in arrays)
+    indicators: dict[str, Any] = {name: floats(name, mesh.n_elements) for name in names}
     estimate = Estimate(
         mesh, **indicators, weighted_near=floats("weighted_near", len(arrays["weighted_near"]), 2)
     )
-    history = {key: arrays[f"history_{key}"] for key in header["history"]}
+    history = {key: arrays[f"history_{i}"] for i, key in enumerate(header["history"])}
     if (
         len({column.shape for column in history.values()}) != 1
         or history["n_elements"][-1] != mesh.n_elements

@@ -221,6 +221,7 @@ def _add(contents: Contents, parts: list[Any], arrays: dict[str, Any], shift: in
                 cells = cells.reshape(-1, 1) if corners == 1 else cells
                 rows = before + done + members.repeat(len(cells) // len(members))
                 numbers = contents.add(cells, corners=corners, places=rows) if corners > 1 else cells[:, 0]
+                contents.nodal &= kind not in (76, 77)
                 placed.append((min(corners - 1, 2), numbers, rows))
         done += len(sizes)
     return placed

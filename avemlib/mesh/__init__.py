@@ -3,21 +3,22 @@
 triangles    `Mesh` and its bisection
 edges        the forest of halved edges, and the polygon that it makes of each triangle
 parts        named boundary parts, lines and regions
+selecting    choosing them by a test of (x, y)
 conformity   the checks of a first mesh
 search       finding the element of a point
 geometry     lengths and areas
+protocol     what the method asks of any kind of mesh
 
-Beyond the paper, general polygons:
+Beyond the paper:
 
-polygons     `PolygonMesh`
-subdivision  how a polygon is refined
-rings        polygons as flat arrays, and their triangles
-tiling       the checks of a first mesh
-voronoi      centroidal Voronoi cells
+polygons/    `PolygonMesh`
+shapes/      outlines and curved edges
 """
 
 from .parts import Name
-from .polygons import AnyMesh, PolygonMesh
+from .polygons import PolygonMesh
+from .protocol import AnyMesh
+from .shapes.bending import Circle
 from .triangles import Mesh, ResolutionError
 
-__all__ = ["AnyMesh", "Mesh", "Name", "PolygonMesh", "ResolutionError"]
+__all__ = ["AnyMesh", "Circle", "Mesh", "Name", "PolygonMesh", "ResolutionError"]

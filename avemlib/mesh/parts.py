@@ -7,6 +7,7 @@ import numpy as np
 
 from ..support import Bools, Floats, Ints, indices, instance, selection
 from .edges import split
+from .selecting import along, passing, warn_of_cuts, within
 
 Name = str | int
 Given = Mapping[Any, Any] | None  # by name: vertex pairs, elements, or a test f(x, y)
@@ -103,15 +104,17 @@ class Parts:
     def _edge_mask(self, name: Name, part: Any) -> Bools:
         label, ends = f"boundaries[{name!r}]", self.boundary_edges()
         if callable(part):
-            return _passing(label, part, self.points[ends].mean(axis=1))
+            mask = passing(label, part, self.points[ends].mean(axis=1))
+            warn_of_cuts(label, part, mask, along(*self.points[ends.T]))
+            return mask
         return self._listed(label, part, ends, "the boundary; name inner edges with lines=")
 
     def _line_mask(self, name: Name, part: Any) -> Bools:
         label, (start, end) = f"lines[{name!r}]", self.points[self.edges.T]
         if callable(part):  # the midpoint alone would also take the edges that cross the line there
-            return _passing(
-                label, part, (start + end) / 2, *(start + t * (end - start) for t in (0.25, 0.75))
-            )
+            mask = passing(label, part, (start + end) / 2, *(start + t * (end - start) for t in (0.25, 0.75)))
+            warn_of_cuts(label, part, mask, along(start, end), allowed=1)
+            return mask
         return self._listed(label, part, self.edges, "the mesh")
 
     def _listed(self, label: str, part: Any, ends: Ints, whole: str) -> Bools:
@@ -127,8 +130,19 @@ class Parts:
     def _element_mask(self, name: Name, part: Any) -> Bools:
         label = f"regions[{name!r}]"
         if callable(part):
-            return _passing(label, part, self.points[self.triangles].mean(axis=1))
+            mask = passing(label, part, self.points[self.triangles].mean(axis=1))
+            warn_of_cuts(label, part, mask, within(self.points[self.triangles]))
+            return mask
         return np.bincount(selection(label, part, len(self.root)), minlength=len(self.root)) > 0
+
+
+def parts_of(mesh: Parts) -> dict[str, Any]:
+    """The named parts of a mesh, as arguments for another with the same vertices and elements."""
+    return {
+        "boundaries": {name: mesh.boundary_edges(name) for name in mesh.boundary_names},
+        "regions": {name: mesh.region(name) for name in mesh.region_names},
+        "lines": {name: mesh.line_edges(name) for name in mesh.line_names},
+    }
 
 
 def given(parts: Given) -> dict[Any, Any]:
@@ -141,24 +155,6 @@ def _name(key: Any) -> Name:
     if isinstance(key, bool) or not isinstance(key, str | int | np.integer):
         raise TypeError(f"a part is named by text or a whole number, not by {key!r}")
     return str(key) if isinstance(key, str) else int(key)
-
-
-def _passing(label: str, test: Any, *probes: Floats) -> Bools:
-    """Where `test` holds at all of some (n, 2) points."""
-
-    def at(points: Floats) -> Bools:
-        try:
-            found = test(*points.T)
-        except (TypeError, ValueError):  # it may be written for one point, with `and` or `if`
-            found = None
-        if np.ndim(found) == 0:  # or it gave one answer for all points, as norm([x, y]) < 1 does
-            found = [test(x, y) for x, y in points.tolist()]
-        return np.broadcast_to(found, len(points)).astype(bool)
-
-    if not (mask := np.logical_and.reduce([at(points) for points in probes])).any():
-        where = "every midpoint or centroid" if len(probes) == 1 else "some point of every edge"
-        raise ValueError(f"{label} selects nothing: its test is false at {where}")
-    return mask
 
 
 def _look_up(parts: dict[Name, Any], name: Name, kind: str) -> Any:

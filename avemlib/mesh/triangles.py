@@ -9,18 +9,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support import Floats, Ints, Shown, later, point_text, read_only, reals, selection
+from ..support import EPS, Floats, Ints, later, point_text, read_only, selection
 from .conformity import connect, oriented
 from .edges import Outline, halve, halves, outlines
-from .geometry import signed_areas
-from .parts import Given, Parts, given
+from .geometry import length, signed_areas
+from .parts import Given
+from .protocol import AnyMesh
 from .search import BisectionTree, TriangleFinder
 
 SMALLEST_AREA = 1e-240
 
 
 class ResolutionError(ValueError):
-    """Floating point can refine no further."""
+    """Floating point can refine no further.
+
+    Examples
+    --------
+    >>> mesh = av.problems.square()
+    >>> try:
+    ...     while True:
+    ...         mesh = mesh.bisect(mesh.locate([(0.3, 0.4)]))
+    ... except av.ResolutionError:
+    ...     print(mesh.areas.min() < 1e-30)
+    True
+    """
 
 
 class Bisection(NamedTuple):
@@ -30,17 +42,30 @@ class Bisection(NamedTuple):
     cuts: Ints  # (n, 2): the ends of each new edge
 
 
-class Mesh(Parts, Shown):
+class Mesh(AnyMesh):
     """A conforming triangulation, or what bisection has made of one.
 
     Parameters
     ----------
-    points : (n, 2) coordinates. Unused points are allowed.
-    triangles : (m, 3) vertex ids from 0, in either orientation.
-    newest : the newest vertex is opposite the "longest" side, or is the one listed "first".
-    boundaries : {name: (n, 2) vertex ids, or a test f(x, y) of the boundary edges' midpoints}.
-    regions : {name: element indices, a mask, or a test f(x, y) of the centroids}.
-    lines : {name: (n, 2) vertex ids, or a test f(x, y) that holds along an edge}, inside the domain too.
+    points : array of shape (n, 2)
+        Unused points are allowed.
+    triangles : array of shape (m, 3)
+        Vertex numbers from 0, in either orientation.
+    newest : str
+        The newest vertex is opposite the "longest" side, or is the one listed "first".
+    boundaries : dict, optional
+        By name: (n, 2) vertex numbers, or a test f(x, y) of the boundary edges' midpoints.
+    regions : dict, optional
+        By name: element indices, a mask, or a test f(x, y) of the centroids.
+    lines : dict, optional
+        By name: (n, 2) vertex numbers, or a test f(x, y) that holds along an edge, inside the domain too.
+
+    Examples
+    --------
+    >>> mesh = av.Mesh([(0, 0), (2, 0), (2, 1), (0, 1)], [(0, 1, 2), (0, 2, 3)],
+    ...                boundaries={"floor": lambda x, y: y == 0})
+    >>> mesh.areas, mesh.boundary_edges("floor")
+    (array([1., 1.]), array([[0, 1]]))
     """
 
     def __init__(
@@ -64,20 +89,76 @@ class Mesh(Parts, Shown):
         self.boundary: Ints = boundary  # directed edges, the domain on their left
         self.bisections: tuple[Bisection, ...] = ()
         self.root: Ints = np.arange(len(triangles), dtype=np.int32)  # the ancestors in the first mesh
-        self._first: Mesh | None = None
         self._set_parts(boundaries, regions, lines)
 
     @staticmethod
-    def read(path: str | os.PathLike[str]) -> "Mesh":
-        """Read a mesh file with its named parts; the format is found from the suffix and the content."""
-        return later("read")(path)
+    def outline(
+        outer: Any,
+        *,
+        holes: Given = None,
+        regions: Given = None,
+        lines: Given = None,
+        boundaries: Given = None,
+        size: float | None = None,
+    ) -> "Mesh":
+        """Make a first mesh from an outline, with few triangles, and angles of 20° wherever it allows them.
+
+        Parameters
+        ----------
+        outer : shape
+            A list of corners, a Shapely polygon (its holes too), or a `Circle`, whose edges are curved.
+        holes : dict of shapes, optional
+            A hole's name is that of its rim.
+        regions : dict of shapes, optional
+            They may touch but not overlap. What they leave is the region "rest".
+        lines : dict, optional
+            By name: a list of points, or a `Circle`.
+        boundaries : dict of tests, optional
+            As for `Mesh`.
+        size : float, optional
+            Edges are no longer than about this.
+
+        Returns
+        -------
+        Mesh
+
+        Examples
+        --------
+        >>> plate = av.Mesh.outline([(0, 0), (4, 0), (4, 2), (0, 2)], holes={"bore": av.Circle((1, 1), 0.5)},
+        ...                         boundaries={"tip": lambda x, y: x == 4})
+        >>> plate.boundary_names
+        ['bore', 'tip']
+        """
+        return later("outline")(outer, holes, regions, lines, boundaries, size)
+
+    @staticmethod
+    def read(path: str | os.PathLike[str], curved: bool = False) -> "Mesh":
+        """Read a mesh file with its named parts.
+
+        Parameters
+        ----------
+        path : path
+            The format is found from the suffix and the content.
+        curved : bool
+            Keep the curved edges of a file of order 2 or more. Else they are straightened, with a notice.
+
+        Returns
+        -------
+        Mesh
+
+        Examples
+        --------
+        >>> import meshio
+        >>> meshio.write_points_cells("one.vtu", [(0, 0, 0), (2, 0, 0), (0, 1, 0)], {"triangle": [[0, 1, 2]]})
+        >>> av.Mesh.read("one.vtu")
+        <Mesh: 1 elements, area 1>
+        """
+        return later("read")(path, curved)
 
     def __repr__(self) -> str:
-        return f"<Mesh: {self.n_elements:,} elements, area {self.areas.sum():.6g}>"
-
-    @property
-    def n_elements(self) -> int:
-        return len(self.triangles)
+        return (
+            f"<Mesh: {self.n_elements:,} elements, area {self.measure():.6g}{', curved' * bool(self.curves)}>"
+        )
 
     @cached_property
     def outlines(self) -> list[Outline]:
@@ -85,9 +166,23 @@ class Mesh(Parts, Shown):
         return list(outlines(self.child, self.sides))
 
     def bisect(self, marked: Any) -> "Mesh":
-        """Bisect each marked element (indices or a boolean mask) once, and nothing else.
+        """Bisect each marked element once, and nothing else.
 
         (n, a, b) becomes (m, n, a) and (m, b, n), where m is the middle of ab.
+
+        Parameters
+        ----------
+        marked : indices, or a boolean mask
+
+        Returns
+        -------
+        Mesh
+            First children take their parents' places, and second ones are appended.
+
+        Examples
+        --------
+        >>> av.problems.square().bisect([0]).areas
+        array([0.25, 0.5 , 0.25])
         """
         marked = selection("marked", marked, self.n_elements)
         if not len(marked):
@@ -126,15 +221,51 @@ class Mesh(Parts, Shown):
         return areas
 
     def refine(self, marked: Any, degree: int, max_index: int | None) -> "Mesh":
-        """Bisect the marked elements, then whatever keeps the global index at most `max_index` (§4)."""
-        return later("admissible")(self.bisect(marked), degree, max_index).mesh
+        """Bisect the marked elements, and then whatever restores admissibility (§4).
+
+        Parameters
+        ----------
+        marked : indices, or a boolean mask
+        degree : int
+            k, on which the global index depends.
+        max_index : int or None
+            Λ, the bound of the global index. 0 gives a conforming mesh, and None sets no bound.
+
+        Returns
+        -------
+        Mesh
+
+        Examples
+        --------
+        >>> [av.problems.square().refine([0], 1, bound).n_elements for bound in (1, 0)]
+        [3, 4]
+        """
+        return self.bisect(marked).space(degree, max_index).mesh
+
+    def space(self, degree: int, max_index: int | None = None) -> Any:
+        return later("admissible")(self, degree, max_index)
+
+    def subdivide(self, marked: Ints, depths: Ints) -> "Mesh":
+        mesh = self
+        while len(marked):
+            children, deeper = mesh.n_elements + np.arange(len(marked)), depths > 1
+            mesh = mesh.bisect(marked)
+            marked, depths = np.append(marked[deeper], children[deeper]), np.tile(depths[deeper] - 1, 2)
+        return mesh
+
+    def stuck(self, elements: Ints) -> Ints:
+        elements = self._tiny(elements)
+        areas, corners = self.areas[elements], self.points[self.triangles[elements]]
+        height = 2 * areas / length(corners - np.roll(corners, 1, axis=1)).max(axis=1)
+        return elements[
+            (height < 256 * EPS * np.abs(corners[:, 0]).max(axis=1)) | (areas < 16 * SMALLEST_AREA)
+        ]
 
     # Ancestors
 
     @property
-    def first(self) -> "Mesh":
-        """The conforming mesh that this one descends from."""
-        return self._first or self
+    def rounds(self) -> list[Ints]:
+        return [bisection.marked for bisection in self.bisections]
 
     def earlier(self, n_elements: int) -> "Mesh":
         """The last ancestor of this mesh with at most `n_elements` elements, such as a step of a history."""
@@ -159,19 +290,49 @@ class Mesh(Parts, Shown):
         return ancestor, born
 
     def named(self, *, boundaries: Given = None, regions: Given = None, lines: Given = None) -> "Mesh":
-        """Return this mesh with more parts, given as for `Mesh` and in terms of the first mesh."""
-        first, boundaries, lines = self.first, given(boundaries), given(lines)
-        # A line that is given anew loses its old edges on the boundary too.
-        kept = [name for name in self._boundaries if not (name in lines and name in self._lines)]
-        mesh = Mesh(
-            first.points,
-            first.triangles,
-            "first",
-            boundaries={name: first.boundary_edges(name) for name in kept} | boundaries,
-            regions=self._regions | given(regions),
-            lines={name: first.line_edges(name) for name in self._lines} | lines,
-        )
-        return reduce(Mesh.bisect, (bisection.marked for bisection in self.bisections), mesh)
+        """Name more parts.
+
+        Parameters
+        ----------
+        boundaries, regions, lines : dict, optional
+            As for `Mesh`, and in terms of the first mesh.
+
+        Returns
+        -------
+        Mesh
+
+        Examples
+        --------
+        >>> av.problems.square().named(regions={"upper": lambda x, y: y > x}).region("upper")
+        array([1])
+        """
+        return self.remade(boundaries=boundaries, regions=regions, lines=lines)
+
+    def curved(self, curves: Given) -> "Mesh":
+        """Let boundary parts or lines follow curves. `points` and `areas` stay those of straight triangles.
+
+        Parameters
+        ----------
+        curves : dict
+            By the name of a part: a `Circle`, or a function `onto(x, y)` that gives nearby points on the
+            curve, components first. It must pass through the part's vertices, and be smooth between them.
+
+        Returns
+        -------
+        Mesh
+
+        Examples
+        --------
+        >>> waves = lambda x, y: (x, 1 + np.sin(2 * np.pi * x) ** 2 / 10)
+        >>> arch = av.problems.square(2).curved({"top": waves})
+        >>> round(arch.measure(), 12)
+        1.05
+        """
+        return later("curved")(self, curves)
+
+    def remade(self, **changes: Any) -> "Mesh":
+        """The same bisections of a first mesh with more parts, or with other points and curves."""
+        return reduce(Mesh.bisect, self.rounds, later("remade")(self.first, **changes))
 
     # Geometry
 
@@ -184,6 +345,12 @@ class Mesh(Parts, Shown):
     def cell(self) -> Ints:
         """For each triangle, its element in the mesh whose `triangulation` this is."""
         return np.arange(self.n_elements)
+
+    def left_of(self, directed: Ints) -> Ints:
+        element = np.full(2 * len(self.edges), -1, dtype=np.int32)
+        for _, elements, edges in self.outlines:
+            element[edges] = elements
+        return element[directed].astype(np.int64)
 
     def frames(self, elements: Any = slice(None)) -> tuple[Floats, Floats]:
         """The maps x = origin + J ξ from the reference triangle: origins (2, m) and J (2, 2, m)."""
@@ -200,12 +367,8 @@ class Mesh(Parts, Shown):
         """(m, 2) coordinates."""
         return self.points[self.triangles[elements]].mean(axis=-2)
 
-    def locate(self, points: Any) -> Ints:
-        """The element of each of (n, 2) points, -1 outside. Edges and vertices are inside."""
-        points = reals("points", points)
-        if points.size and (points.ndim > 2 or points.shape[-1:] != (2,)):
-            raise ValueError(f"points must have the shape (n, 2), not {points.shape}")
-        return self._tree(points.reshape(-1, 2))
+    def find(self, points: Floats) -> Ints:
+        return self._tree(points)
 
     @cached_property
     def _tree(self) -> BisectionTree:

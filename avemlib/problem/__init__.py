@@ -3,15 +3,10 @@
 statement      `Problem`
 conditions     a boundary condition
 coefficients   a datum on the domain, region by region
+curved         the data on the straight mesh of a curved domain
 jumps          where Dirichlet data jump
-functions      a number, a function or a formula as checked values at points
-shapes         the ways to spell a scalar, a pair or a matrix
-pointwise      a Python function, on arrays or point by point
-formulas       the values of a SymPy expression
-symbolic       SymPy expressions and their derivatives
+inputs         a number, a Python function or a SymPy formula as checked values at points
 manufactured   the data of the problem that a formula solves
-smoothness     the sources on curves and at points that such a formula would need
-limits         its boundary values, as limits from inside
 catalogue      ready problems, also known as `avemlib.problems`
 """
 

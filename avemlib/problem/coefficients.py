@@ -57,6 +57,18 @@ class Datum:
             raise ValueError(f"{self.label} has no value at {where}; the regions are {mesh.region_names}")
         return (owner % len(self.functions))[mesh.root] if parts else np.broadcast_to(0, mesh.n_elements)
 
+    def function_of(self, owner: Ints) -> Ints:
+        """The entries of `functions` that belong to some owners. Only on a curved mesh do the two differ."""
+        return owner
+
+    def affordable(self, samples: int) -> int:
+        """So many samples, or fewer of a function that is called point by point."""
+        return min(function.affordable(samples) for function in self.functions)
+
+    def probe(self, owner: Ints, points: Floats) -> Floats:
+        """Like `sample`, for a look at the user's own values, which need not be finite."""
+        return self.sample(owner, points, finite=False)
+
     def sample(self, owner: Ints, points: Floats, finite: bool = True) -> Floats:
         """The values (components, ..., m) at (2, ..., m) points of elements with these owners."""
         if owner.min() == owner.max():

@@ -4,13 +4,26 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..mesh import Name
-from ..support import Floats
+from ..support import Floats, Ints
 from .inputs.functions import Function
 
 
 @dataclass(frozen=True)
 class NormalFlux:
-    """Neumann or Robin data of the form vector · n + plus, with n the outward unit normal."""
+    """Neumann or Robin data of the form vector · n + plus, with n the outward unit normal.
+
+    Parameters
+    ----------
+    vector : a pair of data
+    plus : datum
+
+    Examples
+    --------
+    >>> wind = av.NormalFlux((2, 0))
+    >>> problem = av.Problem(av.problems.square(2), c=1, neumann=dict.fromkeys(["left", "right"], wind))
+    >>> round(av.solve(problem).flux("left"), 9)
+    -2.0
+    """
 
     vector: Any
     plus: Any = 0
@@ -30,6 +43,10 @@ class Condition:
         self.g, self.vector = Function(self.label, flux.plus), Function(self.label, flux.vector, "vector")
         self.is_constant = all(part.constant is not None for part in (self.alpha, self.g, self.vector))
 
-    def values(self, points: Floats, normals: Floats) -> Floats:
-        """g at (2, q, m) points of edges with (2, m) normals."""
-        return self.g(points)[0] + (self.vector(points) * normals[:, None]).sum(axis=0)
+    def held(self, mesh: Any, edges: Ints, points: Floats, finite: bool = True) -> Floats:
+        """The Dirichlet data at (2, q, m) points of m directed edges."""
+        return self.g(points, finite)[0]
+
+    def robin(self, mesh: Any, edges: Ints, points: Floats, normals: Floats) -> tuple[Floats, Floats]:
+        """alpha and g at such points, with (2, 1, m) normals."""
+        return self.alpha(points)[0], self.g(points)[0] + (self.vector(points) * normals).sum(axis=0)

@@ -33,7 +33,8 @@ def find_jumps(mesh: Mesh, conditions: Sequence[Condition], owner: Ints) -> tupl
         """(q, m) values at the shares t of m edges."""
         at, values = np.moveaxis(points(edge, t), -1, 0), np.empty(t.shape)
         for i in np.unique(owner[edge]):
-            values[:, owner[edge] == i] = conditions[i].g(at[..., owner[edge] == i], finite=False)[0]
+            own = owner[edge] == i
+            values[:, own] = conditions[i].held(mesh, mesh.rim[held][edge[own]], at[..., own], finite=False)
         return np.where(np.isfinite(values), values, np.nan)
 
     def gaps_at_vertices(t: Floats) -> Floats:

@@ -10,10 +10,14 @@ from ..mesh import AnyMesh, Mesh, Name
 from ..support import EPS, Floats, Ints, instance, notice, point_text, reals
 from .coefficients import Datum, owners
 from .conditions import Condition
+from .curved import CurvedCondition, CurvedDatum
 from .inputs.symbolic import gradient_of
 from .jumps import find_jumps
 from .manufactured.derivation import data_of
 from .manufactured.from_inside import Rim
+
+LEVEL = "With only Neumann conditions and c = 0 the solution has mean zero; add a constant to set its level"
+PIN = f"A single point cannot hold u, as a value there has no effect in the limit. {LEVEL}"
 
 
 class Problem:
@@ -25,13 +29,30 @@ class Problem:
 
     Parameters
     ----------
-    A : a scalar or a symmetric positive definite 2×2 matrix.
-    c, f : the reaction, at least 0, and the source.
-    dirichlet : u on all of the boundary that `neumann` and `robin` do not name.
-    neumann : {name: g} for A∇u·n = g. On a line, the sum over both sides is g: a line source.
-    robin : {name: (alpha, g)} for A∇u·n + alpha u = g, with alpha at least 0.
-    exact, exact_gradient : for `Solution.error`. A SymPy `exact` needs no gradient.
-    point_sources : {(x, y): strength}, Dirac sources.
+    mesh : Mesh or PolygonMesh
+    A : datum
+        A scalar, or a symmetric positive definite 2×2 matrix.
+    c, f : datum
+        The reaction, which is at least 0, and the source.
+    dirichlet : datum
+        u on all of the boundary that `neumann` and `robin` do not name.
+    neumann : dict, optional
+        {name: g} for A∇u·n = g. On a line, the sum over both sides is g: a line source.
+    robin : dict, optional
+        {name: (alpha, g)} for A∇u·n + alpha u = g, with alpha at least 0.
+    exact, exact_gradient : datum, optional
+        For `Solution.error`. A SymPy `exact` needs no gradient.
+    point_sources : dict, optional
+        {(x, y): strength}, Dirac sources.
+
+    Examples
+    --------
+    A wall of conductivity 2, which is held at 100 on the left and at 0 on the right:
+
+    >>> problem = av.Problem(av.problems.square(2), A=2, dirichlet={"left": 100},
+    ...                      neumann={"top": 0, "bottom": 0})
+    >>> round(av.solve(problem).flux("left"), 9)
+    200.0
     """
 
     def __init__(
@@ -51,15 +72,19 @@ class Problem:
         instance("mesh", mesh, AnyMesh)
         self.mesh: Any = mesh  # of either kind
         mesh = mesh.triangulation
-        self.A = Datum("A", A, "matrix", mesh)
-        self.c = Datum("c", c, "nonnegative", mesh, default=0)
-        self.f = Datum("f", f, "scalar", mesh, default=0)
-        self.exact = None if exact is None else Datum("exact", exact, "scalar", mesh)
+        self._datum: type[Datum] = CurvedDatum if mesh.curves else Datum
+        condition = CurvedCondition if mesh.curves else Condition
+        self.A = self._datum("A", A, "matrix", mesh)
+        self.c = self._datum("c", c, "nonnegative", mesh, default=0)
+        self.f = self._datum("f", f, "scalar", mesh, default=0)
+        self.exact = None if exact is None else self._datum("exact", exact, "scalar", mesh)
         gradient = gradient_of(exact) if exact_gradient is None else exact_gradient
-        self.exact_gradient = None if gradient is None else Datum("exact_gradient", gradient, "vector", mesh)
+        self.exact_gradient = (
+            None if gradient is None else self._datum("exact_gradient", gradient, "vector", mesh)
+        )
 
         by_part = isinstance(dirichlet, Mapping)
-        self.conditions = [Condition("dirichlet", None, 0 if by_part else dirichlet)]
+        self.conditions = [condition("dirichlet", None, 0 if by_part else dirichlet)]
         for kind, parts in (
             ("dirichlet", dirichlet if by_part else None),
             ("neumann", neumann),
@@ -67,8 +92,10 @@ class Problem:
         ):
             if not isinstance(parts, Mapping | None):
                 raise TypeError(f"{kind} must be a dict from names of boundary parts: {mesh.boundary_names}")
-            self.conditions += [Condition(kind, name, given) for name, given in (parts or {}).items()]
-        held = np.isin(self.condition_of(mesh), [i for i, c in enumerate(self.conditions) if not c.natural])
+            self.conditions += [condition(kind, name, given) for name, given in (parts or {}).items()]
+        held = np.isin(
+            _checked_owners(self, mesh), [i for i, c in enumerate(self.conditions) if not c.natural]
+        )
         self.sources = _sources(mesh, point_sources, mesh.rim[held])  # (n, 2) points and their strengths
 
     def __repr__(self) -> str:
@@ -79,6 +106,15 @@ class Problem:
     def has_exact(self) -> bool:
         """Whether enough of the exact solution is known for the energy error."""
         return self.exact_gradient is not None and (self.exact is not None or self.c.is_zero)
+
+    def scalar(self, label: str, given: Any) -> Datum:
+        """Another function on the domain, given like f."""
+        return self._datum(label, given, "scalar", self.mesh.triangulation, default=0)
+
+    @cached_property
+    def unit(self) -> Datum:
+        """The weight of the L² norm, in the form of c."""
+        return self._datum("c", 1, "nonnegative", self.mesh.triangulation)
 
     def condition_of(self, mesh: AnyMesh) -> Ints:
         """For each edge of `mesh.rim` its entry of `conditions`, or -1 on a line that does nothing."""
@@ -97,7 +133,23 @@ class Problem:
         return np.vstack([self.sources[0], self.jumps[0]])
 
     def replace(self, **changes: Any) -> "Problem":
-        """Return this problem with some arguments changed."""
+        """Change some arguments.
+
+        Parameters
+        ----------
+        **changes
+            Any arguments of `Problem`.
+
+        Returns
+        -------
+        Problem
+            A new one. It keeps `exact`, unless you replace that too.
+
+        Examples
+        --------
+        >>> av.problems.l_shape().replace(f=lambda x, y: x + y).f(0.5, 0.25)
+        0.75
+        """
         return Problem(**(self._given | changes))
 
     @classmethod
@@ -113,11 +165,55 @@ class Problem:
     ) -> "Problem":
         """The problem that the SymPy expression `u` solves.
 
-        A and c are numbers or SymPy expressions. `neumann` lists boundary parts, `robin` maps
-        parts to alpha, and the rest of the boundary is Dirichlet. A `u` that would need a source
-        on a line or at a point is refused.
+        Parameters
+        ----------
+        mesh : Mesh or PolygonMesh
+        u : SymPy expression in x and y
+            One that would need a source on a line or at a point is refused.
+        A, c : numbers or SymPy expressions
+        neumann : list of names, optional
+        robin : dict, optional
+            {name: alpha}. The rest of the boundary is Dirichlet.
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> from sympy.abc import x, y
+        >>> problem = av.Problem.manufactured(av.problems.square(2), x**2 * y, A=1 + x)
+        >>> problem.f(1, 1), av.solve(problem, degree=4).error() < 1e-12
+        (-6.0, True)
         """
-        return cls(**data_of(mesh, u, A, c, neumann, robin))
+        data = data_of(mesh, u, A, c, neumann, robin)
+        natural = [data["mesh"].on_rim(name) for name in [*data["neumann"], *data["robin"]]]
+        if natural and np.any(natural, axis=0)[: len(data["mesh"].boundary)].all():
+            data["dirichlet"] = 0
+        return cls(**data)
+
+
+def _checked_owners(problem: Problem, mesh: Mesh) -> Ints:
+    """`condition_of`, with a notice for each condition that applies nowhere."""
+    for condition in problem.conditions[1:]:
+        try:
+            mesh.on_rim(condition.name)  # type: ignore[arg-type]
+        except (TypeError, ValueError) as error:
+            if condition.natural:
+                raise
+            raise (ValueError if isinstance(condition.name, tuple) else type(error))(
+                f"{error}. {PIN}"
+            ) from None
+    owner = problem.condition_of(mesh)
+    for i, condition in enumerate(problem.conditions):
+        if i not in owner and (i or condition.g.constant is None or condition.g.constant.any()):
+            cause = (
+                "the part is empty, or smaller parts cover it"
+                if i
+                else f"neumann and robin cover it. {LEVEL}"
+            )
+            notice(f"{condition.label} applies nowhere on the boundary: {cause}")
+    return owner
 
 
 def _sources(mesh: Mesh, given: Mapping[Any, Any] | None, held: Ints) -> tuple[Floats, Floats]:
@@ -132,12 +228,12 @@ def _sources(mesh: Mesh, given: Mapping[Any, Any] | None, held: Ints) -> tuple[F
         raise ValueError(f"each strength in point_sources must be one finite number, unlike in {given!r}")
     if (outside := mesh.locate(points) < 0).any():
         raise ValueError(f"the point source at {point_text(points[outside][0])} lies outside the domain")
-    kept = strengths != 0
+    kept, true, points = strengths != 0, points, mesh.to_straight(points)
     if len(held):
         distance = Rim(mesh.points, mesh.ends(held)).nearest(points.T)[1]
         if (idle := kept & (distance <= 8 * EPS * np.abs(mesh.points).max())).any():
             notice(
-                f"the point source at {point_text(points[idle][0])} lies where u is given, so it has no "
+                f"the point source at {point_text(true[idle][0])} lies where u is given, so it has no "
                 "effect and is left out. Move it inside, or name that part in neumann"
             )
             kept &= ~idle

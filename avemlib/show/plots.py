@@ -13,7 +13,7 @@ from matplotlib.rcsetup import cycler
 
 from ..adapt import Run
 from ..mesh import AnyMesh, Mesh, PolygonMesh
-from ..support import Floats, chunks, selection
+from ..support import Floats, Ints, chunks, selection
 from ..vem.estimator import Estimate
 from ..vem.numerics import polynomials as poly
 from ..vem.polygons import PolygonSpace
@@ -99,7 +99,7 @@ def _axes(ax: Any, plane: AnyMesh | None = None) -> Any:
         ax.set_prop_cycle(color=COLOURS)
     if plane is not None:
         ax.set(aspect="equal", xlabel="$x$", ylabel="$y$")
-        ax.update_datalim(plane.first.points[plane.first.boundary_edges()[:, 0]])
+        ax.update_datalim(_paths(plane.first, plane.first.boundary_edges()).reshape(-1, 2))
         ax.autoscale_view()
     return ax
 
@@ -121,7 +121,7 @@ def mesh(
     ax = _axes(ax, mesh)
     if len(marked := selection("marked", marked, mesh.n_elements)):
         ax.add_collection(PolyCollection(outlines(mesh, marked), color=COLOURS[4], alpha=0.6, lw=0))
-    segments = mesh.points[mesh.edges[mesh.child < 0]]
+    segments = _paths(mesh, mesh.edges[mesh.child < 0])
     # A few long broken lines are drawn far faster than many short ones.
     lines = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
     width = width or float(np.clip(15 / np.sqrt(mesh.n_elements), 0.1, 0.9))
@@ -133,7 +133,7 @@ def mesh(
         # Each label starts with a space, since matplotlib hides those that start with "_".
         for i, name in enumerate(_distinct({name: first.on_rim(name) for name in names})):
             look: Any = {"colors": COLOURS[i % 8], "ls": ("-", "--", ":")[i // 8 % 3], "label": f" {name}"}
-            ax.add_collection(LineCollection(list(first.points[rim[first.on_rim(name)]]), lw=2.5, **look))
+            ax.add_collection(LineCollection(list(_paths(first, rim[first.on_rim(name)])), lw=2.5, **look))
         for i, name in enumerate(_distinct({name: first.region(name) for name in first.region_names})):
             look = {"color": COLOURS[(5 - i) % 8], "hatch": ("", "//", "..")[i // 8 % 3], "label": f" {name}"}
             ax.add_collection(PolyCollection(outlines(first, first.region(name)), alpha=0.3, lw=0, **look))
@@ -149,17 +149,27 @@ def mesh(
     return ax
 
 
-def outlines(mesh: AnyMesh, elements: Any) -> list[Floats]:
+def _paths(mesh: AnyMesh, vertices: Ints) -> Floats:
+    """(n, points, 2): lines in the true domain that run through rows of vertices."""
+    corners = mesh.points[vertices]
+    if mesh.curves is None or not len(vertices):
+        return corners
+    t = np.linspace(0, 1, 17 if len(vertices) < 5000 else 5)[:, None]
+    start, end = corners[:, :-1, None], corners[:, 1:, None]
+    return mesh.to_true(np.where(t < 1, start + t * (end - start), end).reshape(len(vertices), -1, 2))
+
+
+def outlines(mesh: Any, elements: Any) -> list[Floats]:
     """The corners of some elements."""
     if isinstance(mesh, Mesh):
-        return list(mesh.points[mesh.triangles[elements]])
+        return list(_paths(mesh, mesh.triangles[elements][:, [0, 1, 2, 0][: 3 + bool(mesh.curves)]]))
     rings = mesh.rings.take(elements)
     return np.split(mesh.points[rings.vertices], rings.starts[1:])[: len(elements)]
 
 
 def _inner_lines(mesh: AnyMesh, ax: Any) -> Any:
     first = mesh.first
-    if edges := [edge for name in first.line_names for edge in first.points[first.line_edges(name)]]:
+    if edges := [edge for name in first.line_names for edge in _paths(first, first.line_edges(name))]:
         for colour, width in ("white", 2.8), (COLOURS[1], 1.6):  # to be seen on any colour
             lines = LineCollection(edges, colors=colour, linewidths=width, capstyle="round", gid="lines")
             ax.add_collection(lines, autolim=False)
@@ -177,7 +187,7 @@ def nodes(space: Space, ax: Any = None, *, legend: bool = True, **options: Any) 
     ax = mesh(space.mesh, ax, **options)
     size, top = float(np.clip(90 / np.sqrt(space.n_nodes), 1.5, 6)), len(COLOURS) - 1
     for index in range(space.n_nodes > 3000 and space.max_index > 0, min(space.max_index, top) + 1):
-        points = space.nodes[np.minimum(space.global_index, top) == index].T
+        points = space.mesh.to_true(space.nodes[np.minimum(space.global_index, top) == index]).T
         style = {"color": COLOURS[index - 1], "marker": MARKERS[index], "ms": size if index else 0.6 * size}
         ax.plot(*points, linestyle="", mew=0, label=f"{index}{'+' * (index == top)}", **style)
     if legend:
@@ -204,7 +214,7 @@ def degrees(
 def _shade(mesh: Mesh, ax: Any, cuts: int, values: Floats, label: str | None, **options: Any) -> Any:
     """Colour by (n_elements, points) values on each element's lattice."""
     points, cells = poly.lattice(cuts)
-    x, y = poly.mapped(mesh.points[mesh.triangles], points).reshape(2, -1)
+    x, y = mesh.to_true(poly.mapped(mesh.points[mesh.triangles], points).reshape(2, -1).T).T
     cells = (cells + points.shape[1] * np.arange(mesh.n_elements)[:, None, None]).reshape(-1, 3)
     ax = _axes(ax, mesh)
     image = ax.tripcolor(x, y, cells, values.ravel(), shading="gouraud", rasterized=True, **options)
@@ -234,9 +244,9 @@ def field(
     elif not values.any() and "norm" not in options:
         options = {"vmin": 0, "vmax": 1} | options
     triangles = mesh.triangulation
-    return _shade(
-        triangles, ax, 1, values[triangles.cell].repeat(3), label, **({"cmap": "cividis"} | options)
-    )
+    cuts = 1 if mesh.curves is None else int(np.clip(np.sqrt(2e4 / mesh.n_elements), 2, 16))
+    on_lattice = values[triangles.cell].repeat(poly.dim(cuts))
+    return _shade(triangles, ax, cuts, on_lattice, label, **({"cmap": "cividis"} | options))
 
 
 def indicators(estimate: Estimate, ax: Any = None, *, which: str = "eta2", **options: Any) -> Any:
@@ -271,19 +281,21 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
     if not keys and isinstance(runs, Run) and runs.settings.rtol:
         keys = ["relative_error"]
         ax.axhline(runs.settings.rtol, color="0.4", lw=1, ls="--", label="rtol")
-    keys = keys or (("eta", "psi", "oscillation", "error") if isinstance(runs, Run) else ("eta",))
+    if not keys and isinstance(runs, Run):
+        keys = [key for key in ("estimator", "eta", "psi", "oscillation", "error") if key in runs.history]
+    keys = keys or ["eta"]
     lowest: dict[int, tuple[Floats, Floats]] = {}
     for name, run in ({"": runs} if isinstance(runs, Run) else runs).items():
         n, k = run.history["n_dofs"], run.solution.space.degree
         for key in keys:
-            shown = (n > 0) & (run.history[key] > 1e-9 * (key in ("psi", "oscillation")) * run.history["eta"])
+            shown = (n > 0) & (run.column(key) > 1e-9 * (key in ("psi", "oscillation")) * run.history["eta"])
             if shown.any():
                 curve = n[shown], run.history[key][shown]
                 label = ", ".join(
-                    filter(None, [str(name), LABELS.get(key, key) * (len(keys) > 1 or name == "")])
+                    filter(None, [str(name), LABELS.get(key, plain(key)) * (len(keys) > 1 or name == "")])
                 )
                 ax.loglog(*curve, marker=MARKERS[len(ax.lines) % 8], ms=3, lw=1.2, label=label)
-                if run.settings.hp or key in ("psi", "oscillation", "relative_error"):
+                if run.settings.hp or key not in ("eta", "estimator", "error"):
                     continue
                 if k not in lowest or curve[1][-1] < lowest[k][1][-1]:
                     lowest[k] = curve
@@ -291,7 +303,7 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
         slope(ax, *curve, k / 2)
     ax.set(
         xlabel="unknowns $N$",
-        ylabel=LABELS.get(keys[0], keys[0]) if len(keys) == 1 else "estimators and error",
+        ylabel=LABELS.get(keys[0], plain(keys[0])) if len(keys) == 1 else "estimators and error",
     )
     low, high = np.log10(np.maximum(ax.get_xlim(), 1))
     if np.floor(high) <= np.ceil(low):  # two labelled ticks at least

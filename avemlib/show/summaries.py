@@ -41,7 +41,9 @@ def facts(thing: Any) -> dict[str, Any]:
     if isinstance(thing, Estimate):
         parts = {"η": thing.eta2, "Ψ": thing.psi2, "oscillation": thing.oscillation2}
         if np.ndim(thing.stabilization):
-            parts["√S"] = np.asarray(thing.stabilization)
+            parts["max(1, γ) √S"] = np.asarray(thing.stabilization)
+        if thing.own2 is not None:
+            parts["your estimator"] = thing.own2
         return {name: f"{np.sqrt(part.sum()):.4g}" for name, part in parts.items()}
     errors = {
         "relative error (estimated)": getattr(thing, "relative_error", np.nan),

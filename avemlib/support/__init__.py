@@ -8,7 +8,7 @@ later       the one door from the core to the layers that draw, read and write
 
 import os
 
-from .arguments import indices, instance, integer, number, reals, selection
+from .arguments import called, indices, instance, integer, number, reals, selection
 from .arrays import EPS, Bools, Floats, Ints, chunks, read_only
 from .later import Shown, later
 from .messages import AvemWarning, notice, point_text
@@ -24,6 +24,7 @@ __all__ = [
     "Floats",
     "Ints",
     "Shown",
+    "called",
     "chunks",
     "read_only",
     "indices",

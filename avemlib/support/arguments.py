@@ -1,8 +1,8 @@
 """Checks of arguments. Each returns the value in the form that the library uses, or names the fault."""
 
 import numbers
-from collections.abc import Iterator
-from typing import Any, get_args
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -30,9 +30,10 @@ def integer(name: str, value: Any, low: int, high: float = np.inf) -> int:
 
 
 def instance(name: str, value: Any, kind: Any) -> None:
-    """Refuse a `value` that is not of the class `kind`, or of one in a union."""
+    """Refuse a `value` that is not of the class `kind`, which may be a protocol such as `AnyMesh`."""
     if not isinstance(value, kind):
-        wanted = " or a ".join(each.__name__ for each in get_args(kind) or [kind])
+        kinds = kind.__subclasses__() if kind.__name__.startswith("Any") else [kind]
+        wanted = " or a ".join(each.__name__ for each in kinds)
         raise TypeError(f"{name} must be a {wanted}, not {type(value).__name__}")
 
 
@@ -76,3 +77,12 @@ def selection(name: str, chosen: Any, count: int) -> Ints:
     mask = np.zeros(count, dtype=bool)
     mask[indices(name, chosen, count)] = True
     return np.flatnonzero(mask)
+
+
+def called(name: str, function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call a user's function. If it fails, the error says which argument it was."""
+    try:
+        return function(argument)
+    except Exception as error:
+        error.add_note(f"This was raised by the function given as {name}.")
+        raise

@@ -6,7 +6,16 @@ from typing import Any
 
 
 class AvemWarning(UserWarning):
-    """A notice: the result is usable, but perhaps not what was meant."""
+    """A notice: the result is usable, but perhaps not what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as notices:
+    ...     u = av.solve(av.problems.l_shape(), gamma=1e-9)
+    >>> notices[0].category is av.AvemWarning
+    True
+    """
 
 
 def notice(text: str) -> None:

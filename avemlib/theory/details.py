@@ -10,8 +10,9 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from ..support import Floats, Ints, instance, integer
+from ..vem.layout import layout
 from ..vem.numerics import polynomials as poly
-from ..vem.space import Space, layout
+from ..vem.space import Space
 
 
 def alpha(degree: int) -> list[list[Fraction]]:

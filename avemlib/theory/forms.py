@@ -4,11 +4,12 @@ Vectors hold the node values, then `moments.ravel()`, boundary nodes included.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import block_diag as sparse_diagonal
-from scipy.sparse import coo_array, csr_array, eye_array
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from ..mesh import Mesh
@@ -17,25 +18,20 @@ from ..problem.catalogue import square
 from ..support import Floats, Ints
 from ..vem.element import element
 from ..vem.estimator import estimate
+from ..vem.layout import Group
+from ..vem.matrices import System, added, interpolated
 from ..vem.numerics import polynomials as poly
 from ..vem.numerics.batched import apply, pull_back, shape_of
 from ..vem.solution import Solution
 from ..vem.solver import solve
-from ..vem.space import Group, Space
+from ..vem.space import Space
 from .details import conforming_extension
 from .virtual import Reconstruction, local_numbers, virtual_bases
 
 
 def assemble(space: Space, blocks: Iterable[tuple[Group, Floats]]) -> csr_array:
     """Add up local matrices: for each group (n, n, m), or (n, n) if all its elements share one."""
-    entries = []
-    for group, block in blocks:
-        numbers = local_numbers(space, group)
-        entries.append(
-            [a.ravel() for a in np.broadcast_arrays(np.atleast_3d(block), numbers[:, None], numbers)]
-        )
-    values, rows, columns = map(np.concatenate, zip(*entries))
-    return coo_array((values, (rows, columns)), (len(moment_numbers(space, 0)) + space.n_nodes,) * 2).tocsr()
+    return added(space, ((local_numbers(space, group), block) for group, block in blocks))
 
 
 def moment_numbers(space: Space, lowest: int) -> Ints:
@@ -51,10 +47,7 @@ def vector(solution: Solution) -> Floats:
 
 def interpolate(space: Space, function: Any) -> Floats:
     """The degrees of freedom (node values, moments.ravel()) of a function of x and y."""
-    points, weights = poly.quadrature(space.degree + 4)
-    values = function(*poly.mapped(space.mesh.points[space.mesh.triangles], points))
-    moments = (poly.basis(space.degree, points) * weights)[: space.n_moments] @ values.T
-    return np.append(function(*space.nodes.T), moments)
+    return interpolated(space, Problem(space.mesh).scalar("function", function))
 
 
 def conforming_interpolant(space: Space) -> csr_array:
@@ -103,7 +96,8 @@ class Forms(NamedTuple):
 def global_forms(solution: Solution) -> Forms:
     """The discrete and the true forms on a solution's space, for its piecewise polynomial data."""
     space, data, k = solution.space, solution.equations.data, solution.space.degree
-    groups, blocks, load = [], [], np.zeros(len(vector(solution)))
+    system = System(replace(solution.equations, form="full"))
+    groups, blocks = [], []
     for group, basis in virtual_bases(space):
         local, elements = basis.element, group.elements
         shape = shape_of(space.mesh.frames(elements)[1])
@@ -122,15 +116,11 @@ def global_forms(solution: Solution) -> Forms:
             np.einsum("qp,qi,qj,pm->ijm", tested[:, : len(c)], values, v, c, optimize="optimal")
             for v in (values, values - polynomials @ basis.projector)
         ]
-        discrete = (
-            local.stiffness(A),
-            local.mass(local.enhancement(shape), c),
-            local.remainder.T @ local.remainder,
-        )
         groups.append(group)
-        blocks.append([*discrete, true[0], true[2], true[1], true[3], basis.stiffness])
-        np.add.at(load, local_numbers(space, group), solution.equations.local_system(group)[1])
-    return Forms._make([*(assemble(space, zip(groups, kind)) for kind in zip(*blocks)), load])
+        blocks.append([true[0], true[2], true[1], true[3], basis.stiffness])
+    of_virtual = (assemble(space, zip(groups, kind)) for kind in zip(*blocks))
+    a_T, m_T = system.consistent(data.A, 0 * data.c), system.consistent(0 * data.A, data.c)
+    return Forms._make([a_T, m_T, system.stabilization, *of_virtual, system.load])
 
 
 def orthogonality_defect(solution: Solution) -> float:

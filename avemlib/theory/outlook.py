@@ -1,6 +1,7 @@
 """The two questions that §11 leaves open: the cost of AVEM, and large degrees."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,9 @@ from ..mesh import Mesh
 from ..problem import Problem
 from ..support import Floats, instance
 from ..vem.estimator import estimate
+from ..vem.matrices import System
 from ..vem.solution import Solution
 from ..vem.solver import solve
-from .forms import assemble
 from .local import PATTERNS, LocalSpace
 from .virtual import Reconstruction
 
@@ -39,11 +40,10 @@ def added_per_marked(run: Run) -> Floats:
 
 def condition_number(solution: Solution, gamma: float = 1.0) -> float:
     """Of the matrix of all unknowns, scaled to a unit diagonal; for a small mesh without Robin parts."""
-    space, equations = solution.space, solution.equations._replace(gamma=gamma, form="full")
+    equations = replace(solution.equations, gamma=gamma, form="full")
     if not 0 < solution.n_dofs <= 5000 or equations.boundary.alpha.any():
         raise ValueError("the condition number takes 1 to 5,000 unknowns, and no Robin condition")
-    matrix = assemble(space, ((g, equations.local_system(g)[0]) for g in space.groups))
-    free = np.setdiff1d(np.arange(matrix.shape[0]), np.flatnonzero(equations.boundary.fixed))
+    matrix, free = (system := System(equations)).matrix, system.free
     dense, scale = matrix[free][:, free].toarray(), np.sqrt(matrix.diagonal()[free])
     spectrum = np.linalg.eigvalsh(dense / np.outer(scale, scale))
     return float(spectrum[-1] / spectrum[0])

@@ -71,7 +71,7 @@ def projection_misfit(q: Floats, degree: int, levels: int) -> tuple[Mesh, Floats
 
 def with_dofs(problem: Problem, space: Space, data: Data, node_values: Floats, moments: Floats) -> Solution:
     """Any function of the space, in the form that `estimate` takes. Its S is the full form, its load NaN."""
-    equations = discretize(problem, space, data)
+    equations = discretize(problem, space, 1.0, "full", data)
     n_dofs = int(np.count_nonzero(~equations.boundary.fixed)) + moments.size
     S = equations.stabilization(node_values, moments)
     return Solution(space, read_only(node_values), read_only(moments), n_dofs, np.nan, S, equations)
@@ -107,14 +107,9 @@ def conforming_part(v: Solution) -> Solution:
 def _rounds(coarse: Mesh, fine: Mesh) -> list[Ints]:
     """The marked elements of the bisections that lead from one mesh to the other."""
     instance("mesh", fine, Mesh)
-    ours, theirs = ([marked for marked, _ in mesh.bisections] for mesh in (coarse, fine))
-    if (
-        fine.first is not coarse.first
-        or len(theirs) < len(ours)
-        or not all(map(np.array_equal, ours, theirs))
-    ):
+    if not fine.descends_from(coarse):
         raise ValueError("mesh must be a refinement of the function's mesh: make it with bisect or refine")
-    return theirs[len(ours) :]
+    return fine.rounds[len(coarse.rounds) :]
 
 
 def prolong(v: Solution, mesh: Mesh, rule: str = "corrected") -> Solution:
@@ -210,7 +205,7 @@ def lipschitz_constants(u: Solution, mesh: Mesh, gamma: float) -> tuple[float, f
     """‖η(E; w) - η(E; u_*)‖₂ / ⫼w - u_*⫼ and the same for Ψ, where w is the solution on the finer `mesh`."""
     old = prolong(u, mesh)
     check_form(gamma, "full")
-    new = solve_equations(old.equations._replace(gamma=gamma, form="full"))
+    new = solve_equations(replace(old.equations, gamma=gamma, form="full"))
     distance, one, two = Reconstruction(new).distance(Reconstruction(old)), estimate(old), estimate(new)
     eta, psi = (
         np.linalg.norm(np.sqrt([one.eta2, one.psi2]) - np.sqrt([two.eta2, two.psi2]), axis=1) / distance

@@ -1,4 +1,4 @@
-"""The paper's statements are about bisected triangles, so its instruments refuse polygons."""
+"""The paper's statements are about bisected triangles, so its instruments refuse polygons and curves."""
 
 import inspect
 from collections.abc import Callable
@@ -9,10 +9,13 @@ from ..vem.checks.refusals import check_triangles
 
 
 def check_scope(name: str, *things: Any) -> None:
-    """Refuse a `PolygonMesh`, and whatever lives on one."""
+    """Refuse a `PolygonMesh` or a curved mesh, and whatever lives on one."""
     for thing in things:
         for each in thing if isinstance(thing, list | tuple) else [thing]:
-            check_triangles(f"theory.{name}", each.mesh if hasattr(each, "mesh") else each)
+            mesh: Any = getattr(each, "mesh", each)
+            check_triangles(f"theory.{name}", mesh)
+            if getattr(mesh, "curves", None) is not None:
+                raise ValueError(f"theory.{name} takes no curved edges, and this mesh has some")
 
 
 def guard(namespace: dict[str, Any]) -> None:

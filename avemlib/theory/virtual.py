@@ -18,10 +18,11 @@ from ..mesh import Mesh
 from ..problem import Datum
 from ..support import Floats, Ints, chunks, instance, integer, reals
 from ..vem.element import element
+from ..vem.layout import Group
 from ..vem.numerics import polynomials as poly
 from ..vem.numerics.batched import apply, pull_back, shape_of
 from ..vem.solution import Solution
-from ..vem.space import Group, Space
+from ..vem.space import Space
 from .scope import check_scope
 
 DEEPEST = 6  # cuts of a side; the uniform lattice has 4^depth cells

@@ -1,29 +1,23 @@
 """§2 to §6: the method on one mesh. Read in this order.
 
-    space         §4: nodes, the global index, admissibility
+    protocol      what SOLVE and ESTIMATE ask of a space
+    layout        §2, §4: the proper and the hanging nodes round one triangle
+    space         §4: all nodes, the global index, admissibility
     element       §2, §3: projectors, interpolant, stabilization and local matrices
-    projection    §3: A, c and f as piecewise polynomials
+    boundary      Dirichlet, Neumann and Robin conditions
     equations     §3: the discrete problem, element by element
+    matrices      the same as global matrices, for a user
     solver        SOLVE
     solution      u_T and its projections
     estimator     §6: ESTIMATE
 
-Beside that path:
+The folders are not the paper's:
 
-    polynomials   bases and quadrature on the reference triangle
-    stacks        2×2 algebra and small systems, on many elements at once
-    sampling      where a user's data are evaluated
-    resampling    unbiased means where they are rough
-    survey        narrow features of the data
-    boundary      conditions on the boundary and on lines
-    singular      point sources and jumps of the Dirichlet data
-    floating      pieces of the domain with only Neumann conditions
-    fluxes        fluxes that balance
-    oscillation   what the projection of the data drops
-    energy        the estimator in the units of the energy norm
-    rounding      the energy of the rounding errors
-    error         the error against an exact solution
-    guards        problems that are refused, and settings that get a notice
-    sparse        the sparse matrix and its factorisation
-    polygons      beyond the paper: the element on general polygons, with a degree for each
+    numerics      polynomials, quadrature, and algebra on many elements at once
+    sparse        the sparse system and its factorisation
+    data          fitting polynomials to A, c and f, and what that drops
+    special       point sources, pure Neumann problems, a user's stabilization
+    answers       errors and fluxes
+    checks        refusals and notices
+    polygons      the element on general polygons, with a degree for each cell
 """

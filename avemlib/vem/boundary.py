@@ -9,7 +9,7 @@ from ..problem import Problem
 from ..support import Floats, Ints
 from .data.sampling import SAMPLES
 from .numerics import polynomials as poly
-from .space import Space
+from .protocol import AnySpace
 
 
 @lru_cache(maxsize=16)
@@ -26,7 +26,7 @@ class Boundary:
     These are the boundary's, and both directions of each edge of a line: each side has half of g and alpha.
     """
 
-    def __init__(self, problem: Problem, space: Space, samples: int = SAMPLES) -> None:
+    def __init__(self, problem: Problem, space: AnySpace, samples: int = SAMPLES) -> None:
         mesh, k, owner = space.mesh, space.degree, problem.condition_of(space.mesh)
         lines = np.flatnonzero(owner[len(mesh.boundary) :] >= 0) + len(mesh.boundary)
         self.space, self.rim = space, np.concatenate([np.arange(len(mesh.boundary)), lines, lines])
@@ -52,14 +52,14 @@ class Boundary:
         self.fixed = np.zeros(space.n_nodes, dtype=bool)
         for i in np.unique(owner):
             condition, edges = problem.conditions[i], np.flatnonzero(owner == i)
-            points = at(self.t, edges)
+            points, where = at(self.t, edges), (mesh, self.edges[edges])
             if condition.natural:
                 share, self.natural[edges] = 1 / (1 + self.inner[edges]), True
-                self.g[:, edges] = share * condition.values(points, normals[:, edges] * ~self.inner[edges])
-                self.alpha[:, edges] = share * condition.alpha(points)[0]
+                alpha, g = condition.robin(*where, points, normals[:, None, edges] * ~self.inner[edges])
+                self.alpha[:, edges], self.g[:, edges] = share * alpha, share * g
             else:
-                self.g[:, edges] = condition.g(points)[0]
-                self.values[self.nodes[:, edges]] = condition.g(at(self.places(edges), edges))[0]
+                self.g[:, edges] = condition.held(*where, points)
+                self.values[self.nodes[:, edges]] = condition.held(*where, at(self.places(edges), edges))
                 self.fixed[self.nodes[:, edges]] = True
 
     def places(self, edges: Ints) -> Floats:
@@ -73,13 +73,7 @@ class Boundary:
     @cached_property
     def elements(self) -> Ints:
         """The element to the left of each edge."""
-        slot = np.full(2 * len(self.space.mesh.edges), -1, dtype=np.int32)
-        slot[self.edges] = np.arange(len(self.edges))
-        result = np.empty(len(self.edges), dtype=np.int64)
-        for _, elements, edges in self.space.mesh.outlines:
-            which, element = np.nonzero(slot.take(edges) >= 0)
-            result[slot[edges[which, element]]] = elements[element]
-        return result
+        return self.space.mesh.left_of(self.edges)
 
     def quadrature_error(self) -> Floats:
         """A generous bound of the error of the quadrature of g on each edge."""

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..support import EPS, Floats
+from .layout import layout
 from .numerics import polynomials as poly
 from .numerics.batched import pull_back, side_lengths, solve_each
-from .space import layout
 
 
 def _with_metric(gradient: Floats, other: Floats, weights: Floats) -> Floats:

@@ -1,33 +1,52 @@
 """ESTIMATE (§6): the residual estimator η, the inconsistency estimator Ψ, and the data oscillation."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, singledispatch
+from typing import Any
 
 import numpy as np
 
-from ..mesh import Mesh
 from ..support import Floats, Shown, chunks, instance, point_text
 from .data.oscillation import data_oscillation2
 from .element import element
 from .numerics import polynomials as poly
 from .numerics.batched import apply, shape_of, side_lengths
-from .polygons import PolygonSolution, cell_dropped2, cell_residuals2
+from .protocol import AnySpace
 from .solution import Solution
 from .special.singular import distance_weights, strengths2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Shown):
-    """The squared indicators, one value for each element."""
+    """The squared indicators, one value for each element.
 
-    mesh: Mesh
+    Attributes
+    ----------
+    eta2, residual2, jump2 : arrays
+        η², and its two terms.
+    psi2, psi2_A, psi2_c : arrays
+        Ψ², and its two terms. They vanish where A and c are constant.
+    oscillation2 : array
+        What is lost by replacing the data with polynomials.
+    total2 : array
+        What a loop marks and stops by.
+
+    Examples
+    --------
+    >>> found = av.estimate(av.solve(av.problems.anisotropic()))
+    >>> np.allclose(found.total2, found.eta2 + found.psi2 + found.oscillation2)
+    True
+    """
+
+    mesh: Any
     residual2: Floats  # h_E² ‖r‖²
     jump2: Floats  # ½ Σ h_E ‖jump‖², and h_E ‖residual‖² of Neumann and Robin edges
     psi2_A: Floats
     psi2_c: Floats
     oscillation2: Floats
     weighted_near: Floats = field(default_factory=lambda: np.empty((0, 2)))  # points of infinite energy
-    stabilization: Floats | float = 0.0  # S_E(u_T, u_T) on polygons, where the others do not bound it
+    stabilization: Floats | float = 0.0  # max(1, γ)² S_E(u_T, u_T) on polygons
+    own2: Floats | None = None  # the indicators of a user's `estimate`
 
     @property
     def eta2(self) -> Floats:
@@ -39,7 +58,9 @@ class Estimate(Shown):
 
     @property
     def total2(self) -> Floats:
-        """What the loop marks and stops by: η² + Ψ² + oscillation², and on polygons S too."""
+        """What the loop marks and stops by: η² + Ψ² + oscillation², on polygons S too; or a user's own."""
+        if self.own2 is not None:
+            return self.own2.copy()
         return self.eta2 + self.psi2 + self.oscillation2 + self.stabilization
 
     @property
@@ -60,25 +81,43 @@ class Estimate(Shown):
 
 
 def estimate(solution: Solution) -> Estimate:
-    """The indicators of each element: those of §6, and the oscillation of the data."""
+    """Compute the indicators of each element: those of §6, and the oscillation of the data.
+
+    Parameters
+    ----------
+    solution : Solution
+        From `solve`, or from a step of a loop.
+
+    Returns
+    -------
+    Estimate
+        The squared indicators.
+
+    Examples
+    --------
+    >>> found = av.estimate(av.solve(av.problems.l_shape(), degree=1))
+    >>> found.eta2  # u_T = 0, so only h² ‖f‖² is left
+    array([0.25, 0.25, 0.25, 0.25, 0.25, 0.25])
+    """
     instance("solution", solution, Solution)
-    problem, _, data, boundary = solution.equations[:4]
-    oscillation2 = dropped2(solution, data.dropped or {}) + strengths2(problem, data)
-    near = boundary.elements
+    equations = solution.equations
+    if equations.refusal:
+        raise ValueError(equations.refusal)
+    data, boundary, near = equations.data, equations.boundary, equations.boundary.elements
+    oscillation2 = dropped2(solution, data.dropped or {}) + strengths2(equations.problem, data)
     np.add.at(oscillation2, near, boundary.oscillation2(solution.node_values, data.size_of_A(near)))
-    if isinstance(solution, PolygonSolution):
-        return weighted(solution, *cell_residuals2(solution), oscillation2, S=solution.local_stabilization)
-    return weighted(solution, *residuals2(solution), oscillation2)
+    return weighted(solution, oscillation2, *residuals2(solution.space, solution))
 
 
-def residuals2(solution: Solution) -> tuple[Floats, Floats, Floats, Floats]:
+@singledispatch
+def residuals2(space: AnySpace, solution: Solution) -> tuple[Floats, ...]:
     """The two terms of η², then Ψ_A² and Ψ_c². With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
 
     η²   = h_E² ‖r‖² + ½ Σ_e h_E ‖jump of σ·n‖²_e
     Ψ_A² = ‖(I - Π0_(k-1)) σ‖²
     Ψ_c² = h_E² ‖(I - Π0_k)(c_E Π0_k u_T)‖²
     """
-    mesh, k, data = solution.mesh, solution.space.degree, solution.equations.data
+    mesh, k, data = space.mesh, space.degree, solution.equations.data
     residual2, psi2_A, psi2_c = np.zeros((3, mesh.n_elements))
     flux = np.empty((2, poly.dim(k - 1 + poly.degree_of(data.A)), mesh.n_elements))
     h_over_side = np.empty((3, mesh.n_elements))
@@ -94,29 +133,28 @@ def residuals2(solution: Solution) -> tuple[Floats, Floats, Floats, Floats]:
         if not solution.equations.problem.c.is_zero:
             reaction = poly.product(areas * data.c[0, :, part], solution.coefficients[:, part])
 
-        residual2[part] = (poly.added(areas * solution.equations.f[:, part], divergence, -reaction) ** 2).sum(
-            axis=0
-        )
+        residual = poly.added(areas * solution.equations.f[:, part], divergence, -reaction)
+        residual2[part] = (residual**2).sum(axis=0)
         psi2_A[part] = (sigma[:, poly.dim(k - 1) :] ** 2).sum(axis=(0, 1))
         psi2_c[part] = (reaction[poly.dim(k) :] ** 2).sum(axis=0)
 
     return residual2, _jumps2(solution, flux, h_over_side), psi2_A, psi2_c
 
 
-def weighted(solution: Solution, *terms2: Floats, S: Floats | None = None) -> Estimate:
-    """The `Estimate` of these five terms, weighted by the distance to any points of infinite energy."""
+def weighted(solution: Solution, oscillation2: Floats, *terms2: Floats) -> Estimate:
+    """The `Estimate` of the terms of `residuals2`, weighted by the distance to points of infinite energy."""
     points = solution.equations.problem.singular_points
     weights = distance_weights(solution.mesh, points) if len(points) else 1.0
-    residual2, jump2, psi2_A, psi2_c, oscillation2 = (weights * term2 for term2 in terms2)
+    residual2, jump2, psi2_A, psi2_c, *S = (weights * term2 for term2 in terms2)
     return Estimate(
         solution.mesh,
         residual2,
         jump2,
         psi2_A,
         psi2_c,
-        oscillation2,
-        points,
-        0.0 if S is None else weights * S,
+        weights * oscillation2,
+        solution.mesh.to_true(points),
+        *S,
     )
 
 
@@ -159,8 +197,11 @@ def _jumps2(solution: Solution, flux: Floats, h_over_side: Floats) -> Floats:
 
 
 def dropped2(solution: Solution, dropped: dict[str, Floats]) -> Floats:
-    """The oscillation of A, c and f for a solution."""
-    if isinstance(solution, PolygonSolution):
-        return cell_dropped2(solution, dropped)
-    values = solution.coefficients if "c" in dropped else None
-    return data_oscillation2(solution.mesh, dropped, solution.gradient_coefficients, values)
+    """On each element, the oscillation of those of A, c and f that are in `dropped`."""
+    if not dropped:
+        return np.zeros(solution.mesh.n_elements)
+    cut, offset = solution.mesh.triangulation, np.array([[solution.equations.data.offset]])
+    values = poly.added(solution.values_on_triangles, -offset) if "c" in dropped else None
+    return solution.mesh.sum_over_triangles(
+        data_oscillation2(cut, dropped, solution.gradient_on_triangles, values)
+    )

@@ -4,37 +4,59 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from ..mesh import Mesh, Name
+from ..mesh import Name
 from ..problem import Problem
-from ..support import Floats, Ints, Shown, chunks, read_only, reals
-from .answers.error import error2
-from .answers.fluxes import check_finite, computed_fluxes, edge_fluxes
-from .element import element
-from .equations import Equations
-from .numerics import polynomials as poly
-from .numerics.batched import shape_of
-from .space import Group, Space
+from ..support import Floats, Ints, Shown, read_only
+from .answers.error import error_of
+from .answers.fluxes import flux_of
+from .answers.values import evaluate
+from .data.integrals import integrals
+from .equations import AnyEquations
+from .layout import Group
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Shown):
-    """u_T by its degrees of freedom. Calling it with (x, y) gives Π0_k u_T, and NaN outside the domain."""
+    """The discrete solution u_T, by its degrees of freedom.
 
-    space: Space
-    node_values: Floats  # in the order of space.nodes
-    moments: Floats  # (dim(k-2), n_elements), against the orthonormal basis
-    n_dofs: int  # the unknowns: moments included, Dirichlet nodes not
-    load: float  # F(u_T)
-    local_stabilization: Floats  # S_E(u_T, u_T), without γ
-    _equations: Equations | None = None  # a saved run does not keep it
+    A virtual function has no formula inside an element. Values and gradients are those of its projections.
+
+    Attributes
+    ----------
+    space : Space
+    node_values : array
+        In the order of `space.nodes`.
+    moments : array of shape (dim(k-2), n_elements)
+        The means of u_T times the orthonormal polynomials of each element.
+    n_dofs : int
+        The number of unknowns: moments included, Dirichlet nodes not.
+    load : float
+        F(u_T), which is ∫ f u_T plus the terms of the Neumann and Robin data.
+    local_stabilization : array
+        S_E(u_T, u_T) on each element, without γ.
+
+    Examples
+    --------
+    >>> u = av.solve(av.Problem(av.problems.square(2), dirichlet=lambda x, y: x * y))
+    >>> u.n_dofs, u.node_values.max()
+    (17, 1.0)
+    """
+
+    space: Any
+    node_values: Floats
+    moments: Floats
+    n_dofs: int
+    load: float
+    local_stabilization: Floats
+    _equations: AnyEquations | None = None  # a saved run does not keep them
 
     def __repr__(self) -> str:
-        return f"<Solution: degree {self.space.degree}, {self.n_dofs:,} unknowns, load {self.load:.10g}>"
+        return (
+            f"<Solution: degree {self.space.degree_range}, {self.n_dofs:,} unknowns, load {self.load:.10g}>"
+        )
 
     @property
-    def mesh(self) -> Mesh:
+    def mesh(self) -> Any:
         return self.space.mesh
 
     @property
@@ -47,7 +69,7 @@ class Solution(Shown):
         return self._equations.problem if self._equations else None
 
     @property
-    def equations(self) -> Equations:
+    def equations(self) -> AnyEquations:
         if self._equations is None:
             raise ValueError("a loaded solution has no data: use load(path, problem), or run.estimate")
         return self._equations
@@ -64,83 +86,127 @@ class Solution(Shown):
     @cached_property
     def coefficients(self) -> Floats:
         """(dim(k), n_elements): Π0_k u_T."""
-        result = np.empty((poly.dim(self.space.degree), self.mesh.n_elements))
-        for group in self.space.batches(power=2):
-            shape = shape_of(self.mesh.frames(group.elements)[1])
-            local = element(self.space.degree, group.pattern)
-            result[:, group.elements] = local.project(local.enhancement(shape), self.local_dofs(group))
-        return read_only(result)
+        return read_only(self.space.project(self.node_values, self.moments))
 
     @cached_property
     def gradient_coefficients(self) -> Floats:
         """(2, dim(k-1), n_elements): Π0_(k-1)∇u_T."""
-        result = np.empty((2, poly.dim(self.space.degree - 1), self.mesh.n_elements))
-        for group in self.space.batches():
-            (a, b), (c, d) = self.mesh.frames(group.elements)[1]
-            u, v = (
-                element(self.space.degree, group.pattern).gradient @ self.local_dofs(group) / (a * d - b * c)
-            )
-            result[0][:, group.elements], result[1][:, group.elements] = d * u - c * v, a * v - b * u
-        return read_only(result)
-
-    @property
-    def values_on_triangles(self) -> Floats:
-        """`coefficients` on `mesh.triangulation`."""
-        return self.coefficients
-
-    @property
-    def gradient_on_triangles(self) -> Floats:
-        """`gradient_coefficients` on `mesh.triangulation`."""
-        return self.gradient_coefficients
-
-    def __call__(self, x: Any, y: Any) -> Floats:
-        return self._evaluate(self.values_on_triangles, x, y)
-
-    def gradient(self, x: Any, y: Any) -> Floats:
-        """Π0_(k-1)∇u_T, with the two components along the first axis."""
-        return self._evaluate(self.gradient_on_triangles, x, y)
-
-    def error(self) -> float:
-        """The energy error, the root of ‖A^½ (∇u - Π0∇u_T)‖² + ‖c^½ (u - Π0 u_T)‖²."""
-        if self.problem is None or not self.problem.has_exact:
-            raise ValueError(
-                "the error needs the exact solution: give Problem both exact and exact_gradient "
-                "(or a SymPy exact), and for a saved run use load(path, problem)"
-            )
-        values = None if self.problem.c.is_zero else self.values_on_triangles
-        return float(
-            np.sqrt(error2(self.problem, self.mesh.triangulation, self.gradient_on_triangles, values))
-        )
-
-    def integral(self, region: Name | None = None) -> float:
-        """∫ u over the domain, or over a region."""
-        elements = slice(None) if region is None else self.mesh.region(region)
-        return float(self.mesh.areas[elements] @ self.coefficients[0, elements])
-
-    def flux(self, name: Name | None = None) -> float:
-        """∫ A∇u·n over a boundary part (n outward), a line (both sides), or the whole boundary.
-
-        It is taken from the discrete equations: all fluxes, ∫ f and the point sources add up to ∫ c u.
-        """
-        boundary = self.equations.boundary
-        chosen = ~boundary.inner if name is None else self.mesh.on_rim(name)[boundary.rim]
-        check_finite(self.equations, chosen, name)
-        return float(self._edge_fluxes[chosen].sum())
+        return read_only(self.space.project_gradient(self.node_values, self.moments))
 
     @cached_property
-    def _edge_fluxes(self) -> Floats:
-        computed = computed_fluxes(self.equations, self.gradient_coefficients)
-        return edge_fluxes(self.equations, self.node_values, self.moments, computed)
+    def values_on_triangles(self) -> Floats:
+        """`coefficients` on `mesh.triangulation`."""
+        return self.space.to_triangles(self.coefficients[None])[0]
 
-    def _evaluate(self, coefficients: Floats, x: Any, y: Any) -> Floats:
-        points = np.stack(np.broadcast_arrays(reals("x", x), reals("y", y)), axis=-1)
-        flat, mesh = points.reshape(-1, 2), self.mesh.triangulation
-        elements: Ints = mesh.locate(flat)
-        inside = np.flatnonzero(elements >= 0)
-        result = np.full((*coefficients.shape[:-2], len(flat)), np.nan)
-        for part in chunks(len(inside), coefficients.shape[-2]):
-            where = inside[part]
-            reference = mesh.to_reference(elements[where], flat[where].T).clip(0, 1)
-            values = poly.basis(poly.degree_of(coefficients), reference)
-            result[..., where] = (coefficients.take(elements[where], axis=-1) * values).sum(axis=-2)
-        return result.reshape(result.shape[:-1] + points.shape[:-1])[()]
+    @cached_property
+    def gradient_on_triangles(self) -> Floats:
+        """`gradient_coefficients` on `mesh.triangulation`."""
+        return self.space.to_triangles(self.gradient_coefficients)
+
+    def __call__(self, x: Any, y: Any) -> Floats:
+        """Evaluate Π0_k u_T.
+
+        Parameters
+        ----------
+        x, y : numbers or arrays
+
+        Returns
+        -------
+        array
+            In the shape of x and y. It is NaN outside the domain.
+
+        Examples
+        --------
+        >>> u = av.solve(av.Problem(av.problems.square(2), dirichlet=lambda x, y: x * y))
+        >>> u([0.5, 2.0], 0.3)
+        array([0.15,  nan])
+        """
+        return evaluate(self.mesh.triangulation, self.values_on_triangles, x, y)
+
+    def gradient(self, x: Any, y: Any) -> Floats:
+        """Evaluate Π0_(k-1)∇u_T.
+
+        Parameters
+        ----------
+        x, y : numbers or arrays
+
+        Returns
+        -------
+        array
+            With the two components along its first axis.
+
+        Examples
+        --------
+        >>> u = av.solve(av.Problem(av.problems.square(2), dirichlet=lambda x, y: x * y))
+        >>> u.gradient(0.5, 0.3)
+        array([0.3, 0.5])
+        """
+        return evaluate(self.mesh.triangulation, self.gradient_on_triangles, x, y)
+
+    def error(self, norm: str = "energy") -> float:
+        """Measure the error against the problem's exact solution.
+
+        Parameters
+        ----------
+        norm : str
+            "energy" for the root of ‖A^½ (∇u - Π0∇u_T)‖² + ‖c^½ (u - Π0_k u_T)‖², or "L2" for
+            ‖u - Π0_k u_T‖.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> coarse, fine = (av.solve(av.problems.sine(), av.problems.square(n)) for n in (32, 64))
+        >>> round(coarse.error() / fine.error()), round(coarse.error("L2") / fine.error("L2"))
+        (4, 8)
+        """
+        return error_of(self, norm)
+
+    def integral(self, region: Name | None = None) -> float:
+        """Integrate the solution.
+
+        Parameters
+        ----------
+        region : str or int, optional
+            The name of a region. The default is the whole domain.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> u = av.solve(av.Problem(av.problems.square(2), dirichlet=lambda x, y: x * y))
+        >>> round(u.integral(), 12)
+        0.25
+        """
+        elements = slice(None) if region is None else self.mesh.region(region)
+        return float(integrals(self.mesh, self.coefficients)[elements].sum())
+
+    def flux(self, name: Name | None = None, out_of: Any = None) -> float:
+        """Integrate A∇u·n over a boundary part or a line.
+
+        It is taken from the discrete equations, so all fluxes, ∫ f and the point sources add up to ∫ c u.
+
+        Parameters
+        ----------
+        name : str or int, optional
+            A boundary part, where n points outward, or a line. The default is the whole boundary.
+        out_of : name of a region, or a test f(x, y), optional
+            The side of a line that n points out of. Without it both sides are added, which gives what a
+            condition on the line puts in.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> mesh = av.problems.square(2).named(lines={"middle": lambda x, y: x == 0.5})
+        >>> u = av.solve(av.Problem(mesh, dirichlet=lambda x, y: 3 * x))
+        >>> round(u.flux("left"), 9), round(u.flux("middle", out_of=lambda x, y: x < 0.5), 9)
+        (-3.0, 3.0)
+        """
+        return flux_of(self, name, out_of)

@@ -1,79 +1,52 @@
 """The nodes of the space of degree k, their global index, and Λ-admissibility (§4)."""
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
-from itertools import accumulate
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from ..mesh import Mesh
-from ..support import Floats, Ints, Shown, chunks, instance, integer, read_only
-from .numerics.polynomials import dim
+from ..support import Floats, Ints, chunks, instance, integer, read_only
+from .element import element
+from .layout import Group, layout
+from .numerics.batched import shape_of
+from .numerics.polynomials import dim, legendre
+from .protocol import AnySpace
 
 MAX_DEGREE = 8
 
 
-class Layout(NamedTuple):
-    """The nodes round an element: k for each edge, from the newest vertex on, counter-clockwise."""
-
-    side: Ints  # of each edge
-    start: Floats  # where each edge starts on its side
-    share: Floats  # its share of the side
-    proper: Ints  # the 3k proper nodes
-    hanging: Ints  # the others
-    neighbours: Ints  # (2, len(hanging)): their closest neighbours
-
-
-@lru_cache(maxsize=4096)
-def layout(degree: int, pattern: tuple[int, ...]) -> Layout:
-    """Sort the nodes of a pattern into proper and hanging ones, in whole numbers of any size."""
-    unit = 2 ** max(pattern)  # the spacing of proper nodes; a side is degree * unit long
-    steps = [unit >> depth for depth in pattern for _ in range(degree)]
-    positions = [0, *accumulate(steps)]
-    node = {position: i % len(steps) for i, position in enumerate(positions)}
-    hanging = [t for t in positions if t % unit]
-    # t & -t, the largest power of two in t, is the spacing 1 / (k 2^j) of the node's own level.
-    neighbours = [[node[t + sign * (t & -t)] for t in hanging] for sign in (-1, 1)]
-    starts = [divmod(t, degree * unit) for t in positions[:-1:degree]]
-    return Layout(
-        side=np.array([side for side, _ in starts]),
-        start=np.array([t / (degree * unit) for _, t in starts]),
-        share=0.5 ** np.array(pattern),
-        proper=np.array([node[i * unit] for i in range(3 * degree)]),
-        hanging=np.array([node[t] for t in hanging], dtype=np.int64),
-        neighbours=np.array(neighbours, dtype=np.int64),
-    )
-
-
-class Group(NamedTuple):
-    """Elements of one pattern. One matrix product serves them all."""
-
-    pattern: tuple[int, ...]
-    elements: Ints  # (m,)
-    edges: Ints  # (len(pattern), m) directed edges
-    nodes: Ints  # (k * len(pattern), m), in the order of the layout
-
-    def dofs(self, node_values: Floats, moments: Floats) -> Floats:
-        """(n, m): the local degrees of freedom of a function."""
-        return np.vstack([node_values.take(self.nodes), moments.take(self.elements, axis=1)])
-
-    def take(self, wanted: Any) -> "Group":
-        """Some of the elements, by a mask or a slice."""
-        return Group(self.pattern, self.elements[wanted], self.edges[:, wanted], self.nodes[:, wanted])
-
-
-class Space(Shown):
+class Space(AnySpace):
     """The virtual element space of one degree on a mesh.
 
     Its degrees of freedom are the values at `nodes` (the vertices, then k - 1 inside each edge)
     and `n_moments` moments on each element.
+
+    Parameters
+    ----------
+    mesh : Mesh
+    degree : int
+        k, from 1 to 8.
+
+    Examples
+    --------
+    One of two triangles is bisected. Its new vertex hangs on the other for k = 1, but not for k = 2.
+
+    >>> mesh = av.problems.square().bisect([0])
+    >>> for k in 1, 2:
+    ...     space = av.Space(mesh, k)
+    ...     print(sorted(space.nodes[space.hanging].tolist()), space.max_index)
+    [[0.5, 0.5]] 1
+    [[0.25, 0.25], [0.75, 0.75]] 1
     """
+
+    mesh: Mesh
 
     def __init__(self, mesh: Mesh, degree: int) -> None:
         instance("mesh", mesh, Mesh)
         self.mesh = mesh
         self.degree = integer("degree", degree, 1, MAX_DEGREE)
+        self.degrees = np.broadcast_to(self.degree, mesh.n_elements)
         self.n_moments = dim(self.degree - 2)
         self._used = np.ones(len(mesh.points), dtype=bool)
         self._used[: len(mesh.first.points)] = False
@@ -93,16 +66,6 @@ class Space(Shown):
     def __repr__(self) -> str:
         return f"<Space: degree {self.degree}, {self.n_nodes:,} nodes, largest index {self.max_index}>"
 
-    @cached_property
-    def degrees(self) -> Ints:
-        """The degree of each element."""
-        return np.broadcast_to(self.degree, self.mesh.n_elements)
-
-    @property
-    def n_interior(self) -> int:
-        """The number of all moments."""
-        return self.n_moments * self.mesh.n_elements
-
     def _nodes_from(self, directed: Ints) -> Ints:
         """(k, ...): the nodes along directed edges, without the last."""
         nodes = np.empty((self.degree, *directed.shape), dtype=np.int32)
@@ -114,11 +77,13 @@ class Space(Shown):
         return nodes
 
     def edge_nodes(self, directed: Ints) -> Ints:
-        """(k + 1, n): the nodes along directed edges."""
         return np.vstack([self._nodes_from(directed), self._nodes_from(directed ^ 1)[:1]])
 
+    def edge_basis(self, directed: Ints) -> Floats:
+        basis = np.linalg.inv(legendre(self.degree, np.linspace(0, 1, self.degree + 1)))
+        return np.broadcast_to(basis, (len(directed), *basis.shape))
+
     def batches(self, power: int = 1) -> Iterator[Group]:
-        """The groups, in pieces small enough for arrays with `power` local indices."""
         for group in self.groups:
             yield from map(
                 group.take, chunks(len(group.elements), (len(group.nodes) + self.n_moments) ** power)
@@ -130,6 +95,38 @@ class Space(Shown):
         start, end = self.mesh.points[self.mesh.edges[self.mesh.child < 0].T, None]
         inner = start + (end - start) * (np.arange(1, self.degree) / self.degree)[:, None]
         return read_only(np.vstack([self.mesh.points[self._used], inner.reshape(-1, 2)]))
+
+    # The projectors of §2, on all elements
+
+    def project(self, node_values: Floats, moments: Floats) -> Floats:
+        result = np.empty((dim(self.degree), self.mesh.n_elements))
+        for group in self.batches(power=2):
+            local, shape = element(self.degree, group.pattern), shape_of(self.mesh.frames(group.elements)[1])
+            result[:, group.elements] = local.project(
+                local.enhancement(shape), group.dofs(node_values, moments)
+            )
+        return result
+
+    def project_gradient(self, node_values: Floats, moments: Floats) -> Floats:
+        result = np.empty((2, dim(self.degree - 1), self.mesh.n_elements))
+        for group in self.batches():
+            local, ((a, b), (c, d)) = element(self.degree, group.pattern), self.mesh.frames(group.elements)[1]
+            u, v = local.gradient @ group.dofs(node_values, moments) / (a * d - b * c)
+            result[0][:, group.elements], result[1][:, group.elements] = d * u - c * v, a * v - b * u
+        return result
+
+    def minus_interpolant(self, group: Group) -> Floats:
+        """(n, n): takes the degrees of freedom of v to those of v - I_E v."""
+        local = element(self.degree, group.pattern)
+        return np.eye(len(local.of_basis))[:, local.extra] @ local.remainder
+
+    def minus_elliptic(self, group: Group) -> Floats:
+        """(m, n, n): the same for v - Π∇v, which is w - Π∇w with w = v - I_E v."""
+        local, shape = element(self.degree, group.pattern), shape_of(self.mesh.frames(group.elements)[1])
+        elliptic = local.elliptic(shape).transpose(2, 0, 1)
+        return self.minus_interpolant(group) - local.of_basis @ elliptic @ local.remainder
+
+    # The global index of §4
 
     @cached_property
     def _hanging(self) -> Ints:

@@ -201,7 +201,6 @@ def test_all_show_themselves():
     ("call", "cause"),
     [
         (lambda p: av.avem(p, tol=0.1), "avem needs a Mesh of triangles"),
-        (lambda p: av.solve_to(p), "solve_to needs a Mesh of triangles"),
         (lambda p: av.galerkin(p, max_index=0), "max_index = 0 has no meaning"),
         (lambda p: av.iterates(p, stabilization="boundary"), "stabilization=.* has no meaning"),
         (lambda p: av.galerkin(p, degree=13), "from 1 to 12"),

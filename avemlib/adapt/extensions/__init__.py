@@ -2,9 +2,8 @@
 
 resuming        going on with a run
 sweeps          one problem over a grid of settings
+relative_loop   the loop with a relative tolerance
 hp_loop         `hp`, which also raises degrees
 accuracy_loop   `solve_to`, the quick way to a relative error
 planning        its MARK and REFINE
-energy          the estimator in the units of the energy norm
-round_off       the energy of the rounding errors
 """

@@ -1,6 +1,6 @@
 """The hp loop: GALERKIN on polygons, where a marked cell is either cut or raised by one degree."""
 
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +10,11 @@ from ...support import Floats, instance
 from ...vem.numerics import polynomials as poly
 from ...vem.polygons import MAX_POLYGON_DEGREE, PolygonSpace
 from ...vem.solution import Solution
-from ...vem.space import Space
-from ..galerkin_loop import polygon_steps
-from ..refining import cut_through
-from ..runs.recording import Row, record
-from ..runs.run import Run, Step
-from ..runs.settings import Settings
+from ..loop import Galerkin, Step
+from ..runs.recording import record
+from ..runs.run import Run
+from ..settings import Settings
+from .relative_loop import Relative
 
 SMOOTH = 4.0  # the decay from which a cell counts as smooth
 
@@ -34,37 +33,73 @@ def decay(solution: Solution) -> Floats:
     return np.where(solution.degrees > 2, np.exp(-slopes / np.maximum((offsets**2).sum(axis=0), 0.5)), np.inf)
 
 
-def raise_or_cut(step: Step) -> Space:
+def raise_or_cut(step: Step) -> PolygonSpace:
     """Raise the marked cells on which u_T is smooth, and cut the others. Children keep the degree."""
     degrees, marked = step.solution.degrees.copy(), step.marked
     smooth = (decay(step.solution) >= SMOOTH) & (degrees < MAX_POLYGON_DEGREE)
     degrees[marked[smooth[marked]]] += 1
-    rough = marked[~smooth[marked]]
-    mesh, ancestor = cut_through(PolygonMesh.of(step.mesh), rough, np.ones_like(rough))
-    return PolygonSpace(mesh, degrees[ancestor])
+    if not len(rough := marked[~smooth[marked]]):
+        return PolygonSpace(step.mesh, degrees)
+    mesh = step.mesh.refine(rough)
+    return PolygonSpace(mesh, degrees[mesh.parent])
 
 
-def hp_steps(problem: Problem, space: Space, settings: Settings) -> Iterator[tuple[Step, Row]]:
-    """The steps from `space` on, each with its largest degree."""
-    for step in polygon_steps(problem, space, settings, raise_or_cut):
-        yield step, {"max_degree": step.solution.space.degree}
+class Hp(Galerkin):
+    """GALERKIN with `raise_or_cut` as its REFINE."""
+
+    def refine(self, step: Step) -> PolygonSpace:
+        return raise_or_cut(step)
+
+    def columns(self, step: Step) -> dict[str, Any]:
+        return super().columns(step) | {"max_degree": step.solution.space.degree}
+
+
+class RelativeHp(Hp, Relative):
+    """The same with a relative tolerance."""
+
+
+def hp_loop(problem: Problem, settings: Settings) -> Galerkin:
+    """The one of the two that the settings ask for."""
+    return (Hp if settings.rtol is None else RelativeHp)(problem, settings)
 
 
 def hp(
     problem: Problem,
     *,
-    tol: float | None,
+    tol: float | None = None,
+    rtol: float | None = None,
     max_dofs: int = 100_000,
     theta: float = 0.5,
     gamma: float = 1.0,
     progress: bool = True,
 ) -> Run:
-    """Solve by adapting the mesh and the degrees, until η² + Ψ² + S + oscillation² <= tol².
+    """Solve by adapting both the mesh and the degrees. This is not the paper's loop.
 
-    It starts from k = 2 on either kind of mesh, and works on a `PolygonMesh`. `run.solution.degrees` has
-    each cell's degree, at most 12. The other arguments are those of `galerkin`.
+    It starts from k = 2 on either kind of mesh, and works on a `PolygonMesh`.
+
+    Parameters
+    ----------
+    problem, max_dofs, theta, gamma, progress
+        As for `galerkin`.
+    tol : float, optional
+        Stop once η² + Ψ² + max(1, γ)² S + oscillation² <= tol². This is absolute, and suits an A near 1.
+    rtol : float, optional
+        In place of `tol`: mark and stop by the relative error in the energy norm, as `solve_to` does.
+
+    Returns
+    -------
+    Run
+        `run.solution.degrees` has each cell's degree, which is at most 12.
+
+    Examples
+    --------
+    >>> run = av.hp(av.problems.l_shape(), rtol=1e-3)
+    >>> run.relative_error <= 1e-3, round(run.solution.integral(), 5)
+    (True, 0.21408)
     """
     instance("problem", problem, Problem)
-    settings = Settings(2, tol, max_dofs, theta, gamma, None, "scaled", polygons=True, hp=True).checked()
-    space = PolygonSpace(PolygonMesh.of(problem.mesh), settings.degree)
-    return record(problem, hp_steps(problem, space, settings), settings, progress)
+    if tol is not None and rtol is not None:
+        raise ValueError("give hp either the absolute tol or the relative rtol, not both")
+    settings = Settings(2, tol, max_dofs, theta, gamma, None, "scaled", rtol=rtol, hp=True).checked()
+    steps = hp_loop(problem, settings).with_columns(settings.space_on(PolygonMesh.of(problem.mesh)))
+    return record(problem, steps, settings, progress)

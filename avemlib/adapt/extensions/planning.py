@@ -11,9 +11,8 @@ from scipy.sparse import csr_array
 
 from ...mesh import Mesh
 from ...support import Floats
-from ..stopping import stuck
+from .relative_loop import LARGEST
 
-LARGEST = 10  # the largest squared indicator counts so many times more: at a singularity it is too low
 GROWTH = 4  # of the number of elements in one step
 LAST_GROWTH = 48  # over the degree, in a step that is to reach the goal; a low degree is easier to forecast
 SLOWEST = 0.02  # the least s
@@ -115,7 +114,7 @@ class Forecast:
             depths = self.depths(threshold2)
             cut = (self.mesh.child >= 0).repeat(2).take(self.mesh.sides)
             marked = np.flatnonzero((depths >= max(depths.max(), 1)) | cut[:, 0] | cut[:, 1] | cut[:, 2])
-            if len(small := stuck(self.mesh, marked)):
+            if len(small := self.mesh.stuck(marked)):
                 self.left[small], marked = 0, np.setdiff1d(marked, small)
             if not len(marked) and not self.depths(threshold2).any():
                 return

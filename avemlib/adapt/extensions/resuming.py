@@ -1,17 +1,21 @@
 """Going on with a run."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...problem import Problem
 from ...support import instance
 from ..avem_loop import avem_steps
-from ..galerkin_loop import galerkin_steps, polygon_steps
-from ..runs.recording import record
+from ..galerkin_loop import Module
+from ..loop import Step
+from ..runs.modules import KEYS, loop_of, with_modules
+from ..runs.recording import Row, record
 from ..runs.run import Run
-from .accuracy_loop import accuracy_steps
-from .hp_loop import hp_steps
+from .accuracy_loop import Planned
+from .hp_loop import hp_loop
 
 
 def resume(
@@ -22,40 +26,71 @@ def resume(
     rtol: float | None = None,
     max_dofs: int | None = None,
     progress: bool = True,
+    stabilization: Any = None,
+    estimate: Module = None,
+    mark: Module = None,
+    refine: Module = None,
+    observe: Mapping[str, Any] | None = None,
 ) -> Run:
-    """Continue a run, perhaps a loaded one, with a new `tol` or `max_dofs`; for `solve_to`, tol is `rtol`.
+    """Continue a run, perhaps a loaded one. The result is that of an unbroken run.
 
-    The last step, or the last round of `avem`, is done again, and the result is that of an unbroken run.
-    `solve_to` plans from all its steps and so repeats them, which costs less than the next one.
+    The last step, or the last round of `avem`, is done again. `solve_to` plans from all its steps and so
+    repeats them, which costs less than the next one.
+
+    Parameters
+    ----------
+    run : Run
+    problem : Problem
+        The one that the run solves.
+    tol, rtol, max_dofs : optional
+        New limits. For a run with a relative tolerance, `tol` stands for `rtol`.
+    progress : bool
+    stabilization, estimate, mark, refine : optional
+        For a run of `galerkin`. What is left out stays as it was; a loaded run needs its functions again.
+    observe : dict of functions, optional
+        As for `galerkin`. A column of the history is NaN at the steps that were made without its function.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> problem = av.problems.l_shape()
+    >>> run = av.resume(av.galerkin(problem, tol=0.05), problem, tol=0.01)
+    >>> run.solution.load == av.galerkin(problem, tol=0.01).solution.load
+    True
     """
     instance("run", run, Run)
     if run.settings.rtol is not None:
         tol, rtol = None, tol if rtol is None else rtol
     elif rtol is not None:
-        raise ValueError("rtol is for a run of solve_to; this one has an absolute tol")
-    given = {"tol": tol, "rtol": rtol, "max_dofs": max_dofs}
-    limits = {name: value for name, value in given.items() if value is not None}
-    settings, history = replace(run.settings, **limits).checked(), run.history  # type: ignore[arg-type]
-    rows = [dict(zip(history, values)) for values in zip(*history.values())]
-    run.check_problem(problem)
-    if settings.rtol is not None:
-        mesh = run.mesh.earlier(rows[0]["n_elements"])
-        return record(problem, accuracy_steps(problem, mesh, settings), settings, progress)
-    if settings.hp:
-        return record(
-            problem, hp_steps(problem, run.solution.space, settings), settings, progress, tuple(rows[:-1])
-        )
-    if settings.omega is None:
-        steps = galerkin_steps(problem, run.mesh, settings)
-        if settings.polygons:
-            steps = polygon_steps(problem, run.solution.space, settings)
-        return record(problem, ((step, {}) for step in steps), settings, progress, tuple(rows[:-1]))
-    kept = int(np.count_nonzero(history["epsilon"] > history["epsilon"][-1]))
-    mesh = run.mesh.earlier(rows[kept - 1]["n_elements"] if kept else rows[0]["n_elements"])
-    return record(
-        problem,
-        avem_steps(problem, mesh, settings, rows[-1]["epsilon"]),
-        settings,
-        progress,
-        tuple(rows[:kept]),
-    )
+        raise ValueError("rtol is for a run of solve_to, or of hp with rtol; this one has an absolute tol")
+    given: dict[str, Any] = {"tol": tol, "rtol": rtol, "max_dofs": max_dofs}
+    settings = replace(run.settings, **{name: value for name, value in given.items() if value is not None})
+    own = {"stabilization": stabilization, "estimate": estimate, "mark": mark, "refine": refine}
+    settings, history = with_modules(settings, own, complete=True), run.history
+    problem, rows = run.check_problem(problem), [dict(zip(history, row)) for row in zip(*history.values())]
+
+    steps: Any
+    if settings.omega is not None:
+        kept = int(np.count_nonzero(history["epsilon"] > history["epsilon"][-1]))
+        mesh = run.mesh.earlier(rows[max(kept - 1, 0)]["n_elements"])
+        steps = avem_steps(problem, mesh, settings, rows[-1]["epsilon"])
+    elif settings.rtol is not None and not settings.hp:
+        kept, space = 0, settings.space_on(run.mesh.earlier(rows[0]["n_elements"]))
+        steps = Planned(problem, settings).with_columns(space)
+    else:
+        run.solution.space.check_stabilization(settings.gamma, settings.stabilization)
+        steps = (hp_loop if settings.hp else loop_of)(problem, settings).with_columns(run.solution.space)
+        kept, steps = len(rows) - 1, _keeping_observations(steps, rows[-1])
+    return record(problem, steps, settings, progress, observe, tuple(rows[:kept]))
+
+
+def _keeping_observations(steps: Iterator[tuple[Step, Row]], last: Row) -> Iterator[tuple[Step, Row]]:
+    """The step that is done again keeps what was observed at it, unless its solution has changed."""
+    step, columns = next(steps)
+    if np.isclose(step.solution.load, last["load"], rtol=1e-12, atol=0):
+        columns = {key: value for key, value in last.items() if key not in KEYS} | columns
+    yield step, columns
+    yield from steps

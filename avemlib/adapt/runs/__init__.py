@@ -1,6 +1,5 @@
 """What surrounds any loop.
 
-settings      its arguments
 modules       a user's own ESTIMATE, MARK and REFINE, with their checks
 recording     the history, the progress bar and interrupts
 run           `Run`, the record that it returns

@@ -1,14 +1,20 @@
 """Running a loop to its end: the history, the progress bar, and what an interrupt keeps."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ...mesh import PolygonMesh
 from ...problem import Problem
-from .run import Run, Step, fingerprint
-from .settings import Settings
+from ..loop import Step
+from ..settings import Settings
+from .fingerprint import fingerprint
+from .modules import Observers
+from .run import Run
 
 Row = dict[str, Any]
 
@@ -35,29 +41,35 @@ def record(
     steps: Iterator[tuple[Step | None, Row]],
     settings: Settings,
     progress: bool,
+    observe: Mapping[str, Any] | None = None,
     before: tuple[Row, ...] = (),
 ) -> Run:
     """Run a loop to its end, or until it is interrupted. Each item is a step, if any, and more columns."""
-    rows, last = list(before), None
+    rows, last, observers = list(before), None, Observers(observe)
+    known = cache(lambda: fingerprint(problem))
     seconds = rows[-1]["seconds"] if rows else 0.0
 
     def finished(reason: str = "") -> Run:
         assert last is not None
         step, count = last
-        history = {key: np.array([row.get(key, np.nan) for row in rows[:count]]) for key in rows[count - 1]}
-        reason = reason or step.stop_reason
+        keys = {key: None for row in reversed(rows[:count]) for key in row}
+        history = {key: np.array([row.get(key, np.nan) for row in rows[:count]]) for key in keys}
+        used = replace(settings, polygons=isinstance(step.mesh, PolygonMesh))
         return Run(
-            step.solution, step.estimate, history, step.converged, reason, settings, fingerprint(problem)
+            step.solution, step.estimate, history, step.converged, reason or step.stop_reason, used, known()
         )
 
     with _progress_bar(settings, progress) as bar:
         try:
             start = time.perf_counter()
             for step, more in steps:
-                seconds += time.perf_counter() - start  # measuring the error is off the clock
+                seconds += time.perf_counter() - start  # the error and the observers are off the clock
                 rows.append((row_of(step) if step else {}) | {"seconds": seconds} | more)
                 if step:
                     last = step, len(rows)
+                    rows[-1] |= dict.fromkeys(observers.functions, np.nan)
+                    rows[-1] |= observers(step)
+                    known()  # now, so that an interrupt leaves nothing slow for a second one to break
                     bar.set_postfix_str(f"η = {rows[-1]['eta']:.2e}", refresh=False)
                     bar.update(min(step.solution.n_dofs, settings.max_dofs) - bar.n)
                 start = time.perf_counter()
@@ -65,9 +77,9 @@ def record(
             if last is None:
                 raise
             return finished("out of memory" if isinstance(error, MemoryError) else "interrupted by the user")
-        except ValueError as error:  # bad data that only a finer mesh has met
+        except Exception as error:  # a user's module, or bad data that only a finer mesh has met
             if last is not None:
-                error.run = finished(str(error))  # type: ignore[attr-defined]
+                error.run = finished(str(error) or type(error).__name__)  # type: ignore[attr-defined]
                 error.add_note("The finished steps are in this exception's attribute `run`.")
             raise
         finally:

@@ -1,42 +1,49 @@
-"""What an adaptive loop returns: its steps, or the record of a whole run."""
+"""The record of a whole run."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...mesh import Mesh, PolygonMesh
+from ...mesh import PolygonMesh
 from ...problem import Problem
-from ...support import Floats, Ints, Shown, instance, later, number
-from ...vem.boundary import Boundary
-from ...vem.data.fitting import project
+from ...support import Floats, Shown, instance, later, number
 from ...vem.estimator import Estimate
 from ...vem.solution import Solution
-from ...vem.space import Space
-from .settings import Settings
+from ..loop import Step
+from ..settings import Settings
+from .fingerprint import check_same, on_triangles
 
-FINGERPRINT = "A", "c", "f", "the boundary data", "alpha", "the kind of a boundary condition"
-
-
-class Step(NamedTuple):
-    """One pass of SOLVE, ESTIMATE and MARK. The last step marks nothing and says why."""
-
-    solution: Solution
-    estimate: Estimate
-    marked: Ints
-    converged: bool = False
-    stop_reason: str = ""
-
-    @property
-    def mesh(self) -> Mesh:
-        return self.solution.mesh
+__all__ = ["Run", "Step"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Shown):
-    """The last solution of a loop, and `history`: for each key an array with one entry for each step."""
+    """What a loop returns.
+
+    Attributes
+    ----------
+    solution, estimate
+        Those of the last step.
+    history : dict of arrays
+        Each has one entry for each step. The keys are "n_dofs", "n_elements", "eta", "psi", "oscillation",
+        "stabilization", "max_index", "error", "load", "n_marked" and "seconds", and a loop may add some.
+    converged : bool
+        Whether the tolerance was met.
+    stop_reason : str
+    settings : Settings
+        The arguments of the loop.
+
+    Examples
+    --------
+    >>> run = av.galerkin(av.problems.l_shape(), max_dofs=100)
+    >>> run.stop_reason
+    'reached max_dofs = 100'
+    >>> run.history["n_dofs"][-1] == run.solution.n_dofs
+    True
+    """
 
     solution: Solution
     estimate: Estimate
@@ -47,12 +54,12 @@ class Run(Shown):
     fingerprint: Floats  # of the problem, which a saved run does not hold
 
     @property
-    def mesh(self) -> Mesh:
+    def mesh(self) -> Any:
         return self.solution.mesh
 
     @property
     def relative_error(self) -> float:
-        """The estimate of `solve_to`: the energy error over the energy norm of u. NaN for other loops."""
+        """The estimated energy error over the norm of u, for a loop with `rtol`; else NaN."""
         return float(self.history.get("relative_error", [np.nan])[-1])
 
     def __repr__(self) -> str:
@@ -61,48 +68,114 @@ class Run(Shown):
         )
 
     def rate(self, key: str = "eta", span: float = 10.0) -> float:
-        """s in history[key] ~ N^(-s), fitted where N is within a factor `span` of its last value."""
-        if key not in self.history:
-            raise ValueError(f"the history has no {key!r}; its keys are {list(self.history)}")
-        n, values = self.history["n_dofs"], self.history[key]
+        """Fit s in history[key] ~ N^(-s), where N is the number of unknowns.
+
+        Parameters
+        ----------
+        key : str
+        span : float
+            The fit takes the steps whose N is within this factor of the last.
+
+        Returns
+        -------
+        float
+            The optimal rate of the energy error is k / 2.
+
+        Examples
+        --------
+        >>> round(av.galerkin(av.problems.l_shape(), degree=1, max_dofs=5000).rate("eta"), 1)
+        0.5
+        """
+        n, values = self.history["n_dofs"], self.column(key)
         used = (n >= max(n[-1] / number("span", span, 1), 1)) & (values > 0)
         if len(set(n[used])) < 2:
             return np.nan
         return float(-np.polyfit(np.log(n[used]), np.log(values[used]), 1)[0])
 
-    def check_problem(self, problem: Problem) -> None:
-        """Refuse a problem other than the one that this run solves."""
+    def column(self, key: str) -> np.ndarray:
+        """`history[key]`, with a helpful error for a wrong key."""
+        if key not in self.history:
+            raise ValueError(f"the history has no {key!r}; its keys are {list(self.history)}")
+        return self.history[key]
+
+    def table(self, *keys: str) -> Any:
+        """Make a table of convergence, with a row for each step.
+
+        Parameters
+        ----------
+        *keys : str
+            Keys of the history. The default is the estimator, and the error if it is known.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The unknowns N, and for each key its values and their order from step to step. The order is the
+            power of h ~ N^(-1/2), so k is optimal for the energy error; it is twice `rate`.
+            Its `to_latex()` escapes the names.
+
+        Examples
+        --------
+        >>> table = av.galerkin(av.problems.corner(), max_dofs=100).table("error")
+        >>> list(table.columns)
+        ['unknowns', 'error', 'error order']
+        """
+        return later("table")(self, keys)
+
+    def check_problem(self, problem: Problem) -> Problem:
+        """Refuse a problem other than the one that this run solves. Return it as the loop took it."""
         instance("problem", problem, Problem)
+        if self.settings.rtol is not None and not self.settings.hp:
+            problem = on_triangles(problem)
         given = PolygonMesh.of(problem.mesh) if self.settings.hp else problem.mesh
-        ours, theirs = self.mesh.first.triangulation, given.first.triangulation
-        if type(ours) is not type(theirs) or not all(
-            np.array_equal(getattr(ours, name), getattr(theirs, name))
-            for name in ("points", "triangles", "cell")
-        ):
-            raise ValueError("this is not the run's problem: its first mesh differs")
-        gap = np.abs(fingerprint(problem) - self.fingerprint).max(axis=1)
-        if (bad := gap > 1e-9 * np.abs(self.fingerprint).max(axis=1)).any():
-            raise ValueError(f"this is not the run's problem: {FINGERPRINT[bad.argmax()]} differs")
+        check_same(problem, given, self.mesh, self.fingerprint)
+        return problem
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the run to one .npz file, which `load` reads."""
+        """Write the run to one .npz file, which `load` reads. It holds no code.
+
+        Parameters
+        ----------
+        path : path
+            An earlier file there is kept unless the new one is complete.
+
+        Examples
+        --------
+        >>> av.galerkin(av.problems.l_shape(), tol=0.05).save("run.npz")
+        >>> av.load("run.npz").converged
+        True
+        """
         later("save")(self, path)
 
-    def to_vtu(self, path: str | os.PathLike[str]) -> None:
-        """Write the polygons, the solution and the indicators for ParaView."""
-        later("to_vtu")(self, path)
+    def to_vtu(self, path: str | os.PathLike[str], subdivisions: int | None = None) -> None:
+        """Write the solution and the indicators for ParaView.
+
+        Parameters
+        ----------
+        path : path
+        subdivisions : int, optional
+            By default each element is the polygon of its nodes, and u is known only there. With a number,
+            each triangle's sides are cut into so many pieces, and the small triangles show u inside too.
+
+        Examples
+        --------
+        >>> import meshio
+        >>> av.galerkin(av.problems.l_shape(), max_dofs=1).to_vtu("run.vtu", subdivisions=4)
+        >>> len(meshio.read("run.vtu").cells[0])  # 16 for each of 6 elements
+        96
+        """
+        later("to_vtu")(self, path, subdivisions)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the history."""
+        """Write the history, with a row for each step and all digits.
+
+        Parameters
+        ----------
+        path : path
+
+        Examples
+        --------
+        >>> av.galerkin(av.problems.l_shape(), tol=0.05).to_csv("run.csv")
+        >>> np.genfromtxt("run.csv", delimiter=",", names=True)["n_elements"][0]
+        6.0
+        """
         later("to_csv")(self, path)
-
-
-def fingerprint(problem: Problem) -> Floats:
-    """(len(FINGERPRINT), 2): a weighted sum of each datum over the first mesh, and of its size."""
-    mesh = problem.mesh.first.triangulation
-    data, boundary = project(problem, mesh, 1), Boundary(problem, Space(mesh, 1))
-    means = (boundary.weights @ values for values in (boundary.g, boundary.alpha))
-    rows = [values.ravel() for values in (data.A, data.c, data.f, *means, boundary.natural)]
-    rows[2] = np.concatenate([rows[2], problem.sources[0].T.ravel() * np.tile(problem.sources[1], 2)])
-    rows[2] = np.append(rows[2], problem.sources[1])
-    return np.array([[np.cos(np.arange(len(row))) @ row, np.abs(row).sum()] for row in rows])

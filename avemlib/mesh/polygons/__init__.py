@@ -7,6 +7,6 @@ tiling       the checks of a first mesh
 voronoi      centroidal Voronoi cells
 """
 
-from .cells import AnyMesh, PolygonMesh
+from .cells import PolygonMesh
 
-__all__ = ["AnyMesh", "PolygonMesh"]
+__all__ = ["PolygonMesh"]

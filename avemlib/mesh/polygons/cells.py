@@ -7,26 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from ...support import EPS, Bools, Floats, Ints, Shown, instance, later, point_text, read_only, selection
+from ...support import EPS, Bools, Floats, Ints, instance, later, point_text, read_only, selection
 from ..conformity import plane_points
 from ..edges import halve, numbered, split
 from ..geometry import cross, length, signed_areas
-from ..parts import Given, Name, Parts, _passing, given
+from ..parts import Given, Name, given, parts_of
+from ..protocol import AnyMesh
+from ..selecting import passing, warn_of_cuts, within
 from ..triangles import SMALLEST_AREA, Mesh, ResolutionError
 from .rings import Rings
 from .subdivision import children, middles, plan
 from .tiling import Pieces, tiling
 
 
-class PolygonMesh(Parts, Shown):
+class PolygonMesh(AnyMesh):
     """Simple polygons that tile a domain, or what refinement has made of them.
 
     Parameters
     ----------
-    points : (n, 2) coordinates. Unused points are allowed.
-    cells : a list of vertex lists, in either orientation. A vertex that lies inside an edge of a
-        neighbour becomes a vertex of that cell too.
-    boundaries, regions, lines : as for `Mesh`.
+    points : array of shape (n, 2)
+        Unused points are allowed.
+    cells : list of lists of vertices
+        In either orientation. A vertex that lies inside an edge of a neighbour becomes a vertex of that
+        cell too.
+    boundaries, regions, lines
+        As for `Mesh`.
+
+    Examples
+    --------
+    >>> house = av.PolygonMesh([(0, 0), (2, 0), (2, 1), (1, 2), (0, 1)], [[0, 1, 2, 3, 4]])
+    >>> house.areas, house.refine([0]).n_elements
+    (array([3.]), 5)
     """
 
     def __init__(
@@ -44,7 +55,6 @@ class PolygonMesh(Parts, Shown):
         self.root = np.arange(self.n_elements)
         self.refinements: tuple[Ints, ...] = ()  # the marked cells of each call of `refine`
         self.parent = self.root  # of each cell, in the mesh before the last refinement
-        self._first: PolygonMesh | None = None
         self._regions = {}
 
     def _set_cells(self, points: Floats, rings: Rings, newest: Ints) -> None:
@@ -63,11 +73,13 @@ class PolygonMesh(Parts, Shown):
         return mesh
 
     @classmethod
-    def of(cls, mesh: "Mesh | PolygonMesh") -> "PolygonMesh":
+    def of(cls, mesh: Any) -> "PolygonMesh":
         """The elements of a `Mesh` in their order, with their hanging vertices, and with its named parts."""
         if isinstance(mesh, PolygonMesh):
             return mesh
         instance("mesh", mesh, Mesh)
+        if mesh.curves is not None:
+            raise ValueError("hp and PolygonMesh take no curved edges, and this mesh has some: use solve_to")
         elements = np.concatenate([outline.elements for outline in mesh.outlines])
         vertices = np.concatenate([mesh.edges.take(outline.edges.T).ravel() for outline in mesh.outlines])
         sizes = np.concatenate([np.full(len(members), len(pattern)) for pattern, members, _ in mesh.outlines])
@@ -82,10 +94,6 @@ class PolygonMesh(Parts, Shown):
     def __repr__(self) -> str:
         return f"<PolygonMesh: {self.n_elements:,} cells, area {self.areas.sum():.6g}>"
 
-    @property
-    def n_elements(self) -> int:
-        return len(self.areas)
-
     @cached_property
     def cells(self) -> list[list[int]]:
         """The vertices of each cell, counter-clockwise."""
@@ -95,9 +103,8 @@ class PolygonMesh(Parts, Shown):
         ]
 
     @property
-    def first(self) -> "PolygonMesh":
-        """The mesh that this one descends from."""
-        return self._first or self
+    def rounds(self) -> list[Ints]:
+        return list(self.refinements)
 
     def earlier(self, n_elements: int) -> "PolygonMesh":
         """The last ancestor of this mesh with at most `n_elements` cells, such as a step of a history."""
@@ -161,6 +168,24 @@ class PolygonMesh(Parts, Shown):
         )
         return mesh
 
+    def subdivide(self, marked: Ints, depths: Ints) -> "PolygonMesh":
+        mesh, largest = self, np.full(self.n_elements, np.inf)
+        largest[marked] = np.where(depths > 1, self.areas[marked] / 2 ** (depths - 0.75), np.inf)
+        while len(marked):
+            mesh = mesh.refine(marked)
+            largest = largest[mesh.parent]
+            marked = np.flatnonzero(mesh.areas > largest)
+            marked = np.setdiff1d(marked, mesh.stuck(marked))
+        return mesh
+
+    def space(self, degree: Any, max_index: int | None = None) -> Any:
+        if max_index not in (None, 3):  # the loops' default
+            raise ValueError(
+                f"max_index = {max_index!r} has no meaning on polygons, which have no global index: "
+                "leave it out"
+            )
+        return later("PolygonSpace")(self, degree)
+
     def _cut_edges(self, directed: Ints, share: Floats) -> None:
         """Put a vertex at a share of each directed edge, in a mesh that is still being made."""
         edges, first = np.unique(directed // 2, return_index=True)
@@ -173,8 +198,7 @@ class PolygonMesh(Parts, Shown):
         self._inherit_parts(copy(self))
 
     def stuck(self, elements: Ints) -> Ints:
-        """Those of the cells whose children's points would not stay well apart."""
-        rings = self.rings.take(elements)
+        rings = self.rings.take(elements := self._tiny(elements))
         start, end = self.points[rings.ends.T]
         width, origin = self.areas[elements] / rings.sum(length(end - start)), start[rings.starts]
         return elements[(width < 256 * EPS * np.abs(origin).max(axis=1)) | (width**2 < SMALLEST_AREA)]
@@ -186,13 +210,17 @@ class PolygonMesh(Parts, Shown):
         """The cells cut into triangles, on which data are sampled and polynomials are drawn."""
         return Triangulation(self)
 
+    def left_of(self, directed: Ints) -> Ints:
+        cell = np.full(2 * len(self.edges), -1)
+        cell[self.loops] = self.rings.cell
+        return cell[directed]
+
     def centroids(self, elements: Any = slice(None)) -> Floats:
         """(m, 2) coordinates. The centroid of a cell that is not convex may lie outside it."""
         return self.triangulation.cell_centroids()[elements]
 
-    def locate(self, points: Any) -> Ints:
-        """The cell of each of (n, 2) points, -1 outside. Edges and vertices are inside."""
-        return np.append(self.triangulation.cell, -1)[self.triangulation.locate(points)]
+    def find(self, points: Floats) -> Ints:
+        return np.append(self.triangulation.cell, -1)[self.triangulation.find(points)]
 
     def _element_mask(self, name: Name, part: Any) -> Bools:
         if not callable(part):
@@ -204,7 +232,9 @@ class PolygonMesh(Parts, Shown):
         holds = (cross(seen, np.roll(seen, -1, axis=1)) >= -1e-9 * cut.areas[:, None]).all(axis=1)
         largest = np.lexsort([-cut.areas, cut.cell])[cut.starts]
         probes = np.where(np.bincount(cut.cell, holds)[:, None] > 0, centroids, cut.centroids(largest))
-        return _passing(f"regions[{name!r}]", part, probes)
+        mask = passing(label := f"regions[{name!r}]", part, probes)
+        warn_of_cuts(label, part, mask[cut.cell], within(self.points[cut.triangles]))
+        return mask
 
 
 class Triangulation(Mesh):
@@ -216,7 +246,7 @@ class Triangulation(Mesh):
         self.areas = read_only(signed_areas(self.points[self.triangles]))
         self.cell = rings.cell[self.slots[:, 0]]
         self.starts = rings.starts - 2 * np.arange(mesh.n_elements)  # the first triangle of each cell
-        self.root, self.bisections, self._first = np.arange(len(self.cell)), (), None
+        self.root, self.bisections = np.arange(len(self.cell)), ()
         self._regions = {name: mask[mesh.root[self.cell]] for name, mask in mesh._regions.items()}
         self._outer_edges = mesh.edges, mesh.child
         for name in "boundary", "lines", "_boundaries", "_lines", "_boundary_root", "_line_root":
@@ -235,18 +265,6 @@ class Triangulation(Mesh):
     def cell_centroids(self) -> Floats:
         shares = self.areas / np.add.reduceat(self.areas, self.starts)[self.cell]
         return np.add.reduceat(self.centroids() * shares[:, None], self.starts)
-
-
-AnyMesh = Mesh | PolygonMesh
-
-
-def parts_of(mesh: AnyMesh) -> dict[str, dict[Name, Any]]:
-    """The named parts of a mesh, as arguments for another with the same vertices and elements."""
-    return {
-        "boundaries": {name: mesh.boundary_edges(name) for name in mesh.boundary_names},
-        "regions": {name: mesh.region(name) for name in mesh.region_names},
-        "lines": {name: mesh.line_edges(name) for name in mesh.line_names},
-    }
 
 
 def _cut(line: Any, pieces: Pieces) -> Any:

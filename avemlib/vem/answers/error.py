@@ -1,6 +1,7 @@
-"""The energy error against an exact solution, by quadrature that adapts to singular corners and fronts."""
+"""The error against an exact solution, by quadrature that adapts to singular corners and fronts."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -25,10 +26,29 @@ def _graded(n: int) -> tuple[Floats, Floats]:
     return points, np.outer(20 * s**19 * outward, across).ravel()
 
 
-def error2(problem: Problem, mesh: Mesh, gradient: Floats, values: Floats | None) -> float:
-    """‖A^½ (∇u - gradient)‖² + ‖c^½ (u - values)‖² for piecewise polynomials; `values` is None if c = 0."""
+def error_of(solution: Any, norm: str) -> float:
+    """`Solution.error`."""
+    if norm not in ("energy", "L2"):
+        raise ValueError(f'norm must be "energy" or "L2", not {norm!r}')
+    problem, in_L2 = solution.problem, norm == "L2"
+    if problem is None or not (problem.exact if in_L2 else problem.has_exact):
+        raise ValueError(
+            "the error needs the exact solution: give Problem both exact and exact_gradient "
+            "(or a SymPy exact), and for a saved run use load(path, problem)"
+        )
+    values = solution.values_on_triangles if in_L2 or not problem.c.is_zero else None
+    return error2(problem, solution.mesh.triangulation, solution.gradient_on_triangles, values, in_L2) ** 0.5
+
+
+def error2(
+    problem: Problem, mesh: Mesh, gradient: Floats, values: Floats | None, in_L2: bool = False
+) -> float:
+    """‖A^½ (∇u - gradient)‖² + ‖c^½ (u - values)‖² for piecewise polynomials; or `in_L2`, ‖u - values‖².
+
+    `values` may be None if c = 0.
+    """
     degree = poly.degree_of(gradient) + 1
-    data = problem.A, problem.exact_gradient, problem.c, problem.exact
+    data = problem.A, problem.exact_gradient, problem.unit if in_L2 else problem.c, problem.exact
     owners = {datum: datum.owner(mesh) for datum in data if datum is not None}
 
     def integrals(elements: Ints, corners: Floats, rule: tuple[Floats, Floats], whole: bool) -> Floats:
@@ -49,16 +69,18 @@ def error2(problem: Problem, mesh: Mesh, gradient: Floats, values: Floats | None
             return local[..., 0].T @ own if whole else np.einsum("iqm,...im->...qm", local, own)
 
         h = np.sqrt(np.abs(signed_areas(corners)))
-        slope = h * (exact(1) - discrete(gradient))
-        density = (slope * apply(exact(0), slope)).sum(axis=0)
-        if values is not None:
-            density += exact(2)[0] * (h * (exact(3)[0] - discrete(values))) ** 2
+        density: Any = 0 if values is None else exact(2)[0] * (h * (exact(3)[0] - discrete(values))) ** 2
+        if not in_L2:
+            slope = h * (exact(1) - discrete(gradient))
+            density += (slope * apply(exact(0), slope)).sum(axis=0)
         return rule[1] @ density
 
     elements, corners, total = np.arange(mesh.n_elements), mesh.points[mesh.triangles], 0.0
     scale = ((gradient[:, 0] * np.sqrt(mesh.areas)) ** 2).sum() * np.abs(
         problem.A(*corners[0].mean(axis=0))
     ).max()
+    if in_L2 and values is not None:
+        scale = mesh.areas @ values[0] ** 2
     for depth in range(10):
         rule = poly.quadrature if depth < 2 else _graded
         coarse, fine = (
@@ -70,9 +92,9 @@ def error2(problem: Problem, mesh: Mesh, gradient: Floats, values: Floats | None
             )
             for n in (max(degree, 2) + 2, max(degree, 2) + 3)
         )
-        doubt = np.abs(fine - coarse)
-        worst = np.flatnonzero(doubt > ACCURACY * (total + fine.sum()) + 1e-26 * scale)
-        worst = worst[np.argsort(-doubt[worst])[:MOST_CELLS]]
+        gap = np.abs(fine - coarse)
+        worst = np.flatnonzero(gap > ACCURACY * (total + fine.sum()) + 1e-26 * scale)
+        worst = worst[np.argsort(-gap[worst])[:MOST_CELLS]]
         if not len(worst) or depth == 9:
             break
         total += np.delete(fine, worst).sum()

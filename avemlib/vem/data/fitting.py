@@ -30,6 +30,7 @@ class Data:
     f: Floats
     dropped: dict[str, Floats] | None
     samples: int = SAMPLES
+    offset: float = 0.0  # if not 0, `f` and what it drops are those of f - offset c
 
     def size_of_A(self, elements: Any = slice(None)) -> Floats:
         """mean(tr A) / 2 on some elements."""
@@ -59,8 +60,12 @@ def project(
 ) -> Data:
     """The L² projections of the data. `known`, on an ancestor of `mesh`, spares the uncut elements.
 
+    If `known` is frozen, its polynomials are the data, and are only handed down.
+
     The oscillation heeds narrow peaks of f; if `follow_rough`, also all that is rough in any datum.
     """
+    if known and known.dropped is None:
+        return known.inherit(mesh)
     fresh = np.arange(mesh.n_elements) if known is None else np.flatnonzero(mesh.lineage(known.mesh)[1])
     coefficients, dropped = [], {}
     for datum in problem.A, problem.c, problem.f:

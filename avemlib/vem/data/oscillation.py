@@ -24,7 +24,7 @@ def room_for_dropped(datum: Datum, mesh: Mesh, k: int) -> Floats:
 def store_dropped(moments: Floats, at: Sample, misfit: Floats, mesh: Mesh) -> None:
     """Fill an entry of `dropped` from the values of a datum less those of its projection."""
     squares = _squares(misfit, mesh.areas[at.elements])
-    moments[..., at.elements] = (at.basis[:, : moments.shape[1]].T * at.doubts) @ squares
+    moments[..., at.elements] = (at.basis[:, : moments.shape[1]].T * at.misfit_weights) @ squares
 
 
 def add_witnesses(
@@ -33,7 +33,7 @@ def add_witnesses(
     """Let the witnesses in the `fresh` elements count as further samples in an entry of `dropped`."""
     if not len(witnesses.areas):
         return
-    elements = mesh.locate(witnesses.points.T)
+    elements = mesh.find(witnesses.points.T)
     if (inside := np.isin(elements, fresh)).any():
         elements, points, areas = elements[inside], witnesses.points[:, inside], mesh.areas[elements[inside]]
         degree = max(poly.degree_of(moments), poly.degree_of(coefficients))

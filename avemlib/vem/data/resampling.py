@@ -19,7 +19,7 @@ def unbiased(at: Sample, datum: Datum, mesh: Mesh, degree: int) -> Sample:
     """The sample, shifted by a constant where one more degree would leave much of the projection's misfit."""
     basis = at.basis[:, : poly.dim(degree)]
     fit = (basis.T * at.weights) @ at.values[0]
-    beyond2, squares = at.doubts @ (at.values[0] - basis @ fit) ** 2, fit**2
+    beyond2, squares = at.misfit_weights @ (at.values[0] - basis @ fit) ** 2, fit**2
     rough = beyond2 > 0.1 * squares[poly.dim(degree - 1) :].sum(axis=0) + 1e-18 * squares.sum(axis=0)
     if not rough.any():
         return at

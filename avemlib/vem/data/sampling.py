@@ -23,25 +23,20 @@ class Sample(NamedTuple):
     values: Floats  # (components, q, m)
     weights: Floats  # (q,)
     basis: Floats  # (q, dim(2k))
-    doubts: Floats  # (q,): the weights for measuring a misfit, with which the probes count too
+    misfit_weights: Floats  # (q,): the weights for measuring a misfit, with which the probes count too
 
     def of(self, coefficients: Floats) -> Floats:
         """The values (..., q, m) of piecewise polynomials that are given on the whole mesh."""
         return self.basis[:, : coefficients.shape[-2]] @ coefficients.take(self.elements, axis=-1)
 
 
-def affordable(datum: Datum, samples: int) -> int:
-    """So many samples, or fewer of a function that is called point by point."""
-    return min(function.affordable(samples) for function in datum.functions)
-
-
 @lru_cache(maxsize=64)
 def _rule(degree: int, cuts: int, probes: bool = False) -> tuple[Floats, Floats, Floats, Floats]:
     points, weights = poly.composite(max(degree + 1, 3), cuts)
-    doubts = weights
+    misfit_weights = weights
     if probes:
-        points, doubts = np.hstack([points, PROBES]), np.append(weights, [weights.mean() / 8] * 3)
-    return points, np.pad(weights, (0, 3 * probes)), poly.basis(2 * degree, points).T.copy(), doubts
+        points, misfit_weights = np.hstack([points, PROBES]), np.append(weights, [weights.mean() / 8] * 3)
+    return points, np.pad(weights, (0, 3 * probes)), poly.basis(2 * degree, points).T.copy(), misfit_weights
 
 
 def sample(
@@ -58,7 +53,7 @@ def sample(
     """
     elements = np.arange(mesh.n_elements) if elements is None else elements
     owner, share = datum.owner(mesh), mesh.areas[elements] / mesh.first.areas.sum()
-    wanted = np.minimum(affordable(datum, samples) * share, 2**23 / poly.dim(2 * degree))
+    wanted = np.minimum(datum.affordable(samples) * share, 2**23 / poly.dim(2 * degree))
     levels = np.maximum(np.rint(np.log2(wanted / len(_rule(degree, 1)[1])) / 2), 0).astype(np.int8)
     for level in np.flatnonzero(np.bincount(levels)):
         points, *rule = _rule(degree, 2 ** int(level), probes)

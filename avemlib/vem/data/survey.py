@@ -14,7 +14,7 @@ import numpy as np
 from ...problem import Datum
 from ...support import Floats, Ints, chunks
 from ..numerics import polynomials as poly
-from .sampling import SAMPLES, THOROUGH, affordable
+from .sampling import SAMPLES, THOROUGH
 
 SURVEY = 2**16  # points of a first survey; a datum that is mostly flat gets THOROUGH ones
 CELL = (poly.lattice(6)[0] * 6 + 1 / 3) / 7  # 28 points, evenly spread over a triangle
@@ -40,7 +40,7 @@ _SURVEYS: WeakKeyDictionary[Datum, dict[int, Survey]] = WeakKeyDictionary()
 
 def survey(datum: Datum, samples: int = SURVEY) -> Survey:
     """The survey of a datum with about so many points. It is made once."""
-    known, samples = _SURVEYS.setdefault(datum, {}), affordable(datum, max(samples, SURVEY))
+    known, samples = _SURVEYS.setdefault(datum, {}), datum.affordable(max(samples, SURVEY))
     if samples not in known:
         known[samples] = _survey(datum, samples)
     return known[samples]
@@ -70,16 +70,16 @@ def _survey(datum: Datum, samples: int) -> Survey:
         cell = np.flatnonzero(worst > 0.2 * (high - low) + 1e-12 * size)
         at = points[:, misfit[:, cell].argmax(axis=0), cell]
         found.append(np.vstack([at, areas[cell] / len(misfit), worst[cell]]))
-        heard[owner[size > 0]] = True
+        heard[datum.function_of(owner[size > 0])] = True
         flat.append(low == high)
     x, y, areas, worst = np.hstack(found)
     largest = np.argsort(-worst)[:MOST_PEAKS]
     peaks = _peaks(datum, np.array([x, y])[:, largest], np.sqrt(areas[largest]))
     rough = Witnesses(np.hstack([[x, y], peaks.points]), np.append(areas, peaks.areas))
 
-    heard[np.setdiff1d(np.arange(len(heard)), datum.owner(datum.mesh.first))] = True
+    heard[np.setdiff1d(np.arange(len(heard)), datum.function_of(datum.owner(datum.mesh.first)))] = True
     silent = [f.label for f, loud in zip(datum.functions, heard) if f.constant is None and not loud]
-    denser = affordable(datum, 4 * THOROUGH if silent else THOROUGH)
+    denser = datum.affordable(4 * THOROUGH if silent else THOROUGH)
     if denser > samples and (silent or np.concatenate(flat).mean() > 0.9):
         return _survey(datum, denser)
     return Survey(peaks, rough, silent)
@@ -87,15 +87,16 @@ def _survey(datum: Datum, samples: int) -> Survey:
 
 def _size(datum: Datum, owner: Ints, points: Floats) -> Floats:
     """A scalar datum, or the trace of a matrix. What is not finite is left for the quadrature to refuse."""
-    return np.nan_to_num(datum.sample(owner, points, finite=False)[::2].sum(axis=0), posinf=0, neginf=0)
+    return np.nan_to_num(datum.probe(owner, points)[::2].sum(axis=0), posinf=0, neginf=0)
 
 
-def _around(datum: Datum, points: Floats) -> Floats:
+def around(datum: Datum, points: Floats) -> Floats:
     """The values at (2, q, m) points; NaN outside the region of the first of the q."""
     mesh = datum.mesh.first
-    element = mesh.locate(points.reshape(2, -1).T).reshape(points.shape[1:])
-    owner = np.where(element < 0, -1, datum.owner(mesh)[element])
-    inside, values = (owner == owner[0]) & (owner >= 0), np.full(element.shape, np.nan)
+    element = mesh.find(points.reshape(2, -1).T).reshape(points.shape[1:])
+    owner = datum.owner(mesh)[element]
+    function = np.where(element < 0, -1, datum.function_of(owner))
+    inside, values = (function == function[0]) & (function >= 0), np.full(element.shape, np.nan)
     if inside.any():
         values[inside] = _size(datum, owner[inside], points[:, inside])
     return values
@@ -108,7 +109,7 @@ def _peaks(datum: Datum, centres: Floats, steps: Floats) -> Witnesses:
     """
     spacing = np.sqrt(datum.mesh.first.areas.sum() / SAMPLES)  # of the ordinary samples
     reach = np.maximum(2 * spacing, 3 * steps)
-    values = _around(datum, centres[:, None] + np.column_stack([[0, 0], RING, RING / 2])[..., None] * reach)
+    values = around(datum, centres[:, None] + np.column_stack([[0, 0], RING, RING / 2])[..., None] * reach)
     outer, inner = np.split(values[1:], 2)
     low, high = np.fmin.reduce(outer, axis=0), np.fmax.reduce(outer, axis=0)
     ground = (low + high) / 2
@@ -120,7 +121,7 @@ def _peaks(datum: Datum, centres: Floats, steps: Floats) -> Witnesses:
         if not len(steps):
             break
         points = centres[:, None] + GRID[..., None] * steps
-        height = np.abs(_around(datum, points) - ground)
+        height = np.abs(around(datum, points) - ground)
         inside, height = np.isfinite(height), np.nan_to_num(height)
         top, high = height.argmax(axis=0), height > 0.8 * height.max(axis=0)
         resolved = high.sum(axis=0) > np.maximum(inside.sum(axis=0) / 3, 8)

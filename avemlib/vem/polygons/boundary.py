@@ -13,7 +13,7 @@ from .space import PolygonSpace
 class PolygonBoundary(Boundary):
     """A `Boundary` whose arrays have room for the largest degree."""
 
-    space: PolygonSpace  # type: ignore[assignment]
+    space: PolygonSpace
 
     @cached_property
     def degrees(self) -> Ints:
@@ -23,14 +23,7 @@ class PolygonBoundary(Boundary):
     @cached_property
     def basis(self) -> Floats:
         """(m, coefficient, node): each edge's basis functions in the Legendre basis."""
-        return lobatto(self.space.degree)[1][self.degrees]
-
-    @cached_property
-    def elements(self) -> Ints:
-        mesh = self.space.mesh
-        cell = np.empty(2 * len(mesh.edges), dtype=np.int64)
-        cell[mesh.loops] = mesh.rings.cell
-        return cell[self.edges]
+        return self.space.edge_basis(self.edges)
 
     def places(self, edges: Ints) -> Floats:
         return lobatto(self.space.degree)[0][self.degrees[edges]].T

@@ -3,16 +3,21 @@
 import numpy as np
 
 from ...mesh.geometry import length
-from ...support import Floats
-from ..data.oscillation import data_oscillation2
+from ...support import Floats, Ints
+from ..answers.fluxes import outflow
+from ..estimator import residuals2
 from ..numerics import polynomials as poly
 from ..numerics.batched import apply
+from ..solution import Solution
 from .element import Batch
-from .solution import PolygonSolution
+from .space import PolygonSpace
 
 
-def cell_residuals2(solution: PolygonSolution) -> tuple[Floats, Floats, Floats, Floats]:
-    """The two terms of η², then Ψ_A² and Ψ_c². With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
+@residuals2.register(PolygonSpace)
+def _on_polygons(space: PolygonSpace, solution: Solution) -> tuple[Floats, ...]:
+    """The two terms of η², Ψ_A², Ψ_c², and max(1, γ)² S, which the others do not bound here.
+
+    With σ = A_E Π0∇u_T and r = f_E + div σ - c_E Π0_k u_T:
 
     η²   = (h_E / k)² ‖r‖² + ½ Σ_e (h_E / k_e) ‖jump of σ·n‖²_e
     Ψ_A² = ‖(I - Π0_(k-1)) σ‖²
@@ -21,10 +26,11 @@ def cell_residuals2(solution: PolygonSolution) -> tuple[Floats, Floats, Floats, 
     residual2, psi2_A, psi2_c = terms = np.zeros((3, solution.mesh.n_elements))
     for batch in solution.space.groups:
         terms[:, batch.elements] = _inside2(solution, batch)
-    return residual2, _jumps2(solution), psi2_A, psi2_c
+    S = max(1, solution.equations.gamma) ** 2 * solution.local_stabilization
+    return residual2, _jumps2(solution), psi2_A, psi2_c, S
 
 
-def _inside2(solution: PolygonSolution, batch: Batch) -> tuple[Floats, Floats, Floats]:
+def _inside2(solution: Solution, batch: Batch) -> tuple[Floats, Floats, Floats]:
     """The residual's term, Ψ_A² and Ψ_c² of a batch. Fields have the shape (components, m, points, 1)."""
     k, areas, data = batch.degree, solution.mesh.areas[batch.elements, None, None], solution.equations.data
     A, c = batch.local(data.A, k - 1), areas * batch.local(data.c, k - 1)
@@ -56,11 +62,11 @@ def _inside2(solution: PolygonSolution, batch: Batch) -> tuple[Floats, Floats, F
     return (weights * residual**2).sum(axis=(1, 2)) / k**2, psi2_A, psi2_c
 
 
-def _jumps2(solution: PolygonSolution) -> Floats:
+def _jumps2(solution: Solution) -> Floats:
     """On each cell, its edges' share of η²."""
-    mesh, boundary, outflow = solution.space.mesh, solution.equations.boundary, solution.outflow
-    backwards = (-1.0) ** np.arange(outflow.shape[1])  # the neighbour runs through the edge the other way
-    jump = outflow + backwards * outflow[np.arange(len(outflow)) ^ 1]
+    mesh, boundary, flux = solution.space.mesh, solution.equations.boundary, _outflow(solution)
+    backwards = (-1.0) ** np.arange(flux.shape[1])  # the neighbour runs through the edge the other way
+    jump = flux + backwards * flux[np.arange(len(flux)) ^ 1]
     own = jump[boundary.edges] / (1 + boundary.inner[:, None])
     jump[boundary.edges] = 0  # no jump where a condition holds
 
@@ -71,14 +77,23 @@ def _jumps2(solution: PolygonSolution) -> Floats:
     return jump2
 
 
-def cell_dropped2(solution: PolygonSolution, dropped: dict[str, Floats]) -> Floats:
-    """The oscillation of A, c and f, summed over each cell's triangles."""
-    mesh, cut = solution.space.mesh, solution.space.mesh.triangulation
-    if not dropped:
-        return np.zeros(mesh.n_elements)
-    widen = mesh.areas[cut.cell] / cut.areas  # from the h² of a triangle to that of its cell
-    dropped = {name: moments if name == "A" else widen * moments for name, moments in dropped.items()}
-    values = solution.values_on_triangles if "c" in dropped else None
-    return np.add.reduceat(
-        data_oscillation2(cut, dropped, solution.gradient_on_triangles, values), cut.starts
-    )
+@outflow.register(PolygonSpace)
+def _through(space: PolygonSpace, solution: Solution, edges: Ints) -> Floats:
+    return np.pad(_outflow(solution)[edges], ((0, 0), (0, 1)))[:, : space.degree + 1]
+
+
+def _outflow(solution: Solution) -> Floats:
+    """For each directed edge, the Legendre coefficients of |e| A_E Π0∇u_T · n in the cell to its left."""
+    A, mesh = solution.equations.data.A, solution.space.mesh
+    p = solution.space.degree - 1 + poly.degree_of(A)
+    (t, weights), result = poly.gauss(p + 1), np.zeros((2 * len(mesh.edges), p + 1))
+    for batch in solution.space.groups:
+        k, shape = batch.degree, (-1, *batch.edges.shape, p + 1)
+        traces, legendre = batch.on_edges.reshape(len(batch.edges), -1, poly.dim(k)), poly.legendre(k, t)
+        fields = batch.local(A, k - 1), batch.local(solution.gradient_coefficients, k - 1)
+        rows = ((a.mT @ traces[..., : a.shape[1]].mT).swapaxes(0, 1).reshape(-1, k + 1) for a in fields)
+        x, y = apply(*((row @ legendre.T).reshape(shape) for row in rows))
+        normals = batch.normals * np.sqrt(mesh.areas[batch.elements, None, None])
+        flux = (x * normals[..., :1] + y * normals[..., 1:]).reshape(-1, p + 1)
+        result[batch.edges.ravel()] = flux @ (weights[:, None] * poly.legendre(p, t))
+    return result

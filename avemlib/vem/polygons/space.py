@@ -8,16 +8,16 @@ import numpy as np
 
 from ...mesh import PolygonMesh
 from ...mesh.polygons.rings import Rings
-from ...support import Floats, Ints, chunks, integer, read_only, reals
+from ...support import Floats, Ints, chunks, integer, notice, read_only, reals
 from ..numerics import polynomials as poly
-from ..space import Space
+from ..protocol import AnySpace
 from .basis import lobatto
 from .element import Batch
 
 MAX_POLYGON_DEGREE = 12
 
 
-class PolygonSpace(Space):
+class PolygonSpace(AnySpace):
     """Its degrees of freedom are the values at `nodes` (the vertices, then k_e - 1 Gauss-Lobatto points
     inside each edge), and the moments up to degree k - 2.
 
@@ -25,7 +25,7 @@ class PolygonSpace(Space):
     are 0 beyond a cell's own degree.
     """
 
-    mesh: PolygonMesh  # type: ignore[assignment]
+    mesh: PolygonMesh
     max_index: Any = np.nan
 
     def __init__(self, mesh: PolygonMesh, degree: Any) -> None:
@@ -42,19 +42,25 @@ class PolygonSpace(Space):
     def __repr__(self) -> str:
         return f"<PolygonSpace: degree {self.degree_range}, {self.n_nodes:,} nodes>"
 
-    @property
-    def _hanging(self) -> Ints:  # type: ignore[override]
+    def _no_index(self) -> None:
         raise ValueError("hanging nodes and their global index have no meaning on a PolygonMesh")
 
-    @property
-    def degree_range(self) -> str:
-        """Such as "2", or "2 to 9"."""
-        return " to ".join(map(str, sorted({self.degrees.min(), self.degree})))
+    hanging = hosts = neighbours = global_index = property(_no_index)
 
-    @property
-    def n_interior(self) -> int:
-        """The number of all moments."""
-        return int((self.degrees * (self.degrees - 1) // 2).sum())
+    def check_stabilization(self, gamma: float, form: Any) -> None:
+        if form == "boundary":
+            raise ValueError(
+                'stabilization="boundary" has no meaning on polygons, which have one form, scaled by the '
+                "data: leave it out"
+            )
+        if gamma > 100 and not callable(form):
+            notice(
+                f"gamma = {gamma:g} can lock the solution on polygons, which have few continuous piecewise "
+                "polynomials. Keep it near 1: the stabilization already follows the size of A and c"
+            )
+
+    def edge_basis(self, directed: Ints) -> Floats:
+        return lobatto(self.degree)[1][self.edge_degrees[directed // 2]]
 
     def edge_nodes(self, directed: Ints, room: int | None = None) -> Ints:
         """(room + 1, ...): the nodes along directed edges, with spare ones as in `lobatto`."""
@@ -87,7 +93,7 @@ class PolygonSpace(Space):
         return read_only(nodes)
 
     @cached_property
-    def groups(self) -> list[Batch]:  # type: ignore[override]
+    def groups(self) -> list[Batch]:
         """The cells in batches of one degree and one number of vertices."""
         batches = []
         for cells, slots in self.mesh.rings.alike():
@@ -102,11 +108,37 @@ class PolygonSpace(Space):
                     batches.append(Batch(self.mesh, cells[alike[part]], k, degrees, nodes))
         return batches
 
-    def batches(self, power: int = 1) -> Iterator[Batch]:  # type: ignore[override]
+    def batches(self, power: int = 1) -> Iterator[Batch]:
         return iter(self.groups)
 
+    def project(self, node_values: Floats, moments: Floats) -> Floats:
+        result = np.zeros((poly.dim(self.degree), self.mesh.n_elements))
+        for batch in self.groups:
+            own = np.einsum("mij,jm->im", batch.projector, batch.dofs(node_values, moments))
+            result[: len(own), batch.elements] = own
+        return result
+
+    def project_gradient(self, node_values: Floats, moments: Floats) -> Floats:
+        result = np.zeros((2, poly.dim(self.degree - 1), self.mesh.n_elements))
+        for batch in self.groups:
+            own = np.einsum("mdij,jm->dim", batch.gradient, batch.dofs(node_values, moments))
+            result[:, : own.shape[1], batch.elements] = own
+        return result / np.sqrt(self.mesh.areas)
+
+    def minus_interpolant(self, batch: Batch) -> Floats:
+        """A user's stabilization may ask for it."""
+        raise ValueError(
+            "stabilization asks for minus_interpolant, but a polygon has no I_E: use minus_elliptic"
+        )
+
+    def minus_elliptic(self, batch: Batch) -> Floats:
+        """(m, dofs, dofs): takes the degrees of freedom of v to those of v - Π∇v."""
+        (m, n), k, size = batch.edges.shape, batch.degree, batch.elliptic.shape[2]
+        t = lobatto(len(batch.nodes) // n)[0][batch.edge_degrees, :-1]
+        at_nodes = (poly.legendre(k, t) @ batch.on_edges).reshape(m, len(batch.nodes), -1)
+        return np.eye(size) - np.hstack([at_nodes @ batch.elliptic, batch.elliptic[:, : batch.n_moments]])
+
     def to_triangles(self, coefficients: Floats) -> Floats:
-        """The polynomials (components, dim, n_elements) in the bases of `mesh.triangulation`."""
         result = np.zeros((*coefficients.shape[:2], self.mesh.triangulation.n_elements))
         for batch in self.groups:
             own = batch.local(coefficients, batch.degree)[:, None]

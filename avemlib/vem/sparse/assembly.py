@@ -5,7 +5,7 @@ from scipy.sparse import coo_array, csc_array
 
 from ...support import Bools, Floats, Ints, read_only
 from ..boundary import Boundary
-from ..space import Space
+from ..protocol import AnySpace
 from .cholesky import solve_definite
 from .ordering import elimination_order
 
@@ -13,7 +13,7 @@ from .ordering import elimination_order
 class NodeSystem:
     """The lower triangle and the load. The unknowns are the `free` nodes, in order of elimination."""
 
-    def __init__(self, space: Space, boundary: Boundary, held: Bools) -> None:
+    def __init__(self, space: AnySpace, boundary: Boundary, held: Bools) -> None:
         order = elimination_order(space)
         self.ordered, self.known = order is not None, boundary.values
         self.free = np.flatnonzero(~held) if order is None else order[~held[order]]

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, eye_array
 from ...mesh import Mesh, PolygonMesh
 from ...mesh.search import halved
 from ...support import Ints
-from ..space import Space
+from ..protocol import AnySpace
 from .cholesky import superlu
 
 PATCH = 2048  # a patch has at most PATCH / k² elements
@@ -45,7 +45,7 @@ def _halvings(mesh: PolygonMesh) -> Ints:
     return leaf << BITS - depth + 1
 
 
-def elimination_order(space: Space) -> Ints | None:
+def elimination_order(space: AnySpace) -> Ints | None:
     """The nodes in a good order, or None if the mesh has too few bisections for that to pay."""
     mesh, k = space.mesh, space.degree
     if isinstance(mesh, PolygonMesh):

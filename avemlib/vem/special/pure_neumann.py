@@ -11,13 +11,21 @@ import numpy as np
 from ...mesh import AnyMesh, Mesh
 from ...mesh.conformity import pieces
 from ...problem import Problem
-from ...support import Bools, Floats, Ints, point_text
+from ...support import Bools, Floats, Ints, point_text, read_only
 from ..boundary import Boundary
 from ..data.fitting import Data, project
+from ..data.integrals import integrals
 from ..data.sampling import THOROUGH
+from ..protocol import AnySpace
 from ..space import Space
 
 _BALANCED: WeakSet[Problem] = WeakSet()
+
+
+def pieces_of(mesh: AnyMesh) -> Ints:
+    """For each element, a label of the connected piece of the domain that it lies in."""
+    first = mesh.first.triangulation
+    return pieces(first.sides)[np.searchsorted(first.cell, mesh.root)]
 
 
 def floating_pieces(boundary: Boundary, data: Data) -> list[Ints]:
@@ -55,26 +63,47 @@ def balanced(f: Floats, boundary: Boundary, floating: list[Ints]) -> Floats:
     return f
 
 
+def with_mean_zero(
+    space: AnySpace, floating: list[Ints], node_values: Floats, moments: Floats
+) -> tuple[Floats, Floats]:
+    """The degrees of freedom of a function less its mean on each piece."""
+    means = np.zeros(space.mesh.n_elements)
+    areas, local = (integrals(space.mesh, u) for u in (1 + means[None], space.project(node_values, moments)))
+    for piece in floating:
+        means[piece] = local[piece].sum() / areas[piece].sum()
+    shift, moments = np.empty(len(node_values)), moments.copy()
+    for group in space.groups:
+        shift[group.nodes] = means[group.elements]
+    moments[:1] -= means * (space.degrees > 1)
+    return read_only(node_values - shift), read_only(moments)
+
+
 def check_balance(problem: Problem, mesh: AnyMesh, floating: list[Ints]) -> None:
-    """Refuse data whose ∫f + ∮g is larger than the doubt of an adaptive quadrature. Once for a problem."""
+    """Refuse data whose ∫f + ∮g is beyond the error bound of an adaptive quadrature. Once for a problem."""
     if not floating or problem in _BALANCED:
         return
     first, (points, strengths) = mesh.first.triangulation, problem.sources
     boundary = Boundary(problem, Space(first, 3), THOROUGH)
     inflow, on_edges = boundary.lengths * (boundary.weights @ boundary.g), boundary.quadrature_error()
-    roots, integrals, doubts = _integrals_of_f(problem, first)
-    cells = first.cell[np.concatenate([roots, boundary.elements, first.locate(points)])]
-    terms = np.concatenate([integrals, inflow, strengths])
-    doubts = np.concatenate([doubts, on_edges, 0 * strengths]) + 1e-9 * np.abs(terms)
+    roots, of_f, bounds = _integrals_of_f(problem, first)
+    cells = first.cell[np.concatenate([roots, boundary.elements, first.find(points)])]
+    terms = np.concatenate([of_f, inflow, strengths])
+    bounds = np.concatenate([bounds, on_edges, 0 * strengths]) + 1e-9 * np.abs(terms)
     for piece in floating:
         inside = np.isin(cells, mesh.root[piece])
-        if abs(imbalance := terms[inside].sum()) > doubts[inside].sum():
-            where = point_text(mesh.centroids(piece[0]))
+        if abs(imbalance := terms[inside].sum()) > bounds[inside].sum():
+            where, slight = (
+                point_text(mesh.centroids(piece[0])),
+                abs(imbalance) < np.abs(terms[inside]).sum() / 4,
+            )
+            curve = (
+                ". If the mesh is a polygon in place of a curve, that is the likely cause: use mesh.curved"
+            )
             raise ValueError(
                 f"the problem has no unique solution: the domain around {where} "
                 "has only Neumann conditions and c = 0, so there is none at all unless ∫f + ∮g = 0, and "
                 f"the imbalance is {imbalance:.6g}. Balance the data, or make a part Dirichlet or Robin; "
-                f"the parts are {mesh.boundary_names}"
+                f"the parts are {mesh.boundary_names}{curve * int(slight and not mesh.curves)}"
             )
     _BALANCED.add(problem)
 
@@ -84,11 +113,11 @@ def _integrals_of_f(problem: Problem, mesh: Mesh) -> tuple[Ints, Floats, Floats]
     data = None
     for _ in range(80):
         data = project(problem, mesh, 5, data, follow_rough=True)
-        doubts = np.sqrt((data.dropped or {}).get("f", np.zeros((1, 1, mesh.n_elements)))[0, 0])
+        bounds = np.sqrt((data.dropped or {}).get("f", np.zeros((1, 1, mesh.n_elements)))[0, 0])
         size = mesh.areas @ np.linalg.norm(data.f[0], axis=0)
-        worst = np.flatnonzero((doubts > doubts.mean() / 2) & (mesh.areas > 1e-20 * mesh.areas.sum()))
-        if doubts.sum() <= 1e-7 * size or mesh.n_elements > mesh.first.n_elements + 10_000 or not len(worst):
+        worst = np.flatnonzero((bounds > bounds.mean() / 2) & (mesh.areas > 1e-20 * mesh.areas.sum()))
+        if bounds.sum() <= 1e-7 * size or mesh.n_elements > mesh.first.n_elements + 10_000 or not len(worst):
             break
         mesh = mesh.bisect(worst)
     assert data is not None
-    return data.mesh.root, data.mesh.areas * data.f[0, 0], doubts + 1e-12 * size / len(doubts)
+    return data.mesh.root, data.mesh.areas * data.f[0, 0], bounds + 1e-12 * size / len(bounds)

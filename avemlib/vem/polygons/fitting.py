@@ -28,6 +28,8 @@ def project_on_cells(problem: Problem, space: PolygonSpace, samples: int = SAMPL
             store_dropped(rest, at, at.values - at.of(pieces), cut)
         if datum is problem.f:
             add_witnesses(rest, datum, cut, pieces, cut.root, survey(datum, samples).peaks)
+        if datum is not problem.A:
+            rest *= mesh.areas[cut.cell] / cut.areas  # from the h² of a triangle to that of its cell
     A, c, f = coefficients
     return Data(mesh, k, A, c, f, dropped, samples)  # type: ignore[arg-type]
 

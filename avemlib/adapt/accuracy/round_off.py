@@ -1,6 +1,7 @@
 """The energy of the rounding errors in u_T, below which no refinement can go."""
 
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from ...vem.special.pure_neumann import held_nodes
 def round_off(solution: Solution, harmless: float) -> float:
     """An estimate of that energy. It is a rough one where a crude bound is below `harmless`.
 
-    Each element adds noise of its own. Also, its matrix takes a constant to ε and not to 0, and so do all
-    its like, with the same sign. That adds up like a source, and is measured.
+    Each element adds random noise. There is a systematic error too: a local matrix should take a constant to
+    0, but leaves a rounding error, and elements of one shape all leave the same. Together these act like a
+    source, whose effect is measured by solving a problem whose exact solution is 1.
     """
     data, k = solution.equations.data, solution.space.degree
     sizes = np.empty(solution.mesh.n_elements)
@@ -31,6 +33,6 @@ def _error_of_one(solution: Solution) -> float:
     """‖A^½ ∇u_T‖ for the same matrix, with the data whose solution is 1."""
     equations, boundary = solution.equations, copy(solution.equations.boundary)
     boundary.values, boundary.g = held_nodes(boundary, equations.floating).astype(float), boundary.alpha
-    one = solve_equations(equations._replace(boundary=boundary, f=equations.data.c[0]))
+    one = solve_equations(replace(equations, boundary=boundary, f=equations.data.c[0]))
     slopes2 = (one.gradient_coefficients**2).sum(axis=(0, 1))
     return float(np.sqrt(slopes2 @ (solution.mesh.areas * equations.data.size_of_A())))

@@ -1,0 +1,77 @@
+"""What a loop tells its user when it ends: that `tol` meant nothing, or which datum has held it back."""
+
+import numpy as np
+
+from ...problem import Datum
+from ...support import Floats, notice, point_text
+from ...vem.data.fitting import least_eigenvalue
+from ...vem.data.survey import GRID, around
+from ...vem.estimator import Estimate, dropped2, estimate
+from ...vem.solution import Solution
+from .energy import energy_estimate, energy_norm
+from .floating_point import noise_level
+
+LARGE = 0.2  # the share of u from which an estimated error gets a notice
+JUMP = (
+    "Let edges of the first mesh follow the jump, and give {} by region: Mesh.outline with regions= makes "
+    "such a mesh"
+)
+SINGULAR = "Subtract the singular part from u if you know it, smooth {}, or ask for less accuracy"
+
+
+def warn_of_empty_tolerance(solution: Solution, indicators: Estimate, tol: float | None) -> None:
+    """Warn if the absolute `tol` is met while the estimated error is still a large share of u."""
+    least2 = (indicators.total2 / least_eigenvalue(solution.equations.data.A[:, 0])).sum()
+    norm = energy_norm(solution)
+    if tol is None or indicators.own2 is None and least2 < (LARGE * norm / 10) ** 2:  # spares an estimate
+        return
+    if (error := energy_estimate(solution).total) > LARGE * norm:
+        papers = estimate(solution)
+        if papers.total > noise_level(solution, papers):
+            share = f"{error / norm:.0%} of" if error < norm else "as large as"
+            notice(
+                f"tol = {tol:g} is met, but it is absolute, and the estimated error is still {share} u in "
+                "the energy norm. Lower tol, or use solve_to or hp with rtol, which is free of units"
+            )
+
+
+def about_the_data(solution: Solution, indicators: Estimate) -> str:
+    """Sentences on the jumps and singularities of the data that hold much of the estimator, or ""."""
+    equations, mesh, found = solution.equations, solution.mesh, []
+    if indicators.oscillation2.sum() < 0.01 * indicators.eta2.sum():
+        return ""
+    for name, dropped in (equations.data.dropped or {}).items():
+        worst = dropped2(solution, {name: dropped}).argmax()
+        if fault := _fault_near(getattr(equations.problem, name), mesh.centroids(worst), mesh.areas[worst]):
+            kind, where = fault[0], point_text(mesh.to_true(fault[1]))
+            found.append(
+                f"{name} {kind} near {where}. {(JUMP if 'jumps' in kind else SINGULAR).format(name)}"
+            )
+
+    boundary = equations.boundary
+    on_edges = boundary.oscillation2(solution.node_values, equations.data.size_of_A(boundary.elements))
+    edge, element = on_edges.argmax(), boundary.elements[on_edges.argmax()]
+    condition = equations.problem.conditions[equations.problem.condition_of(mesh)[boundary.rim[edge]]]
+    tiny = mesh.areas[element] < 1e-8 * mesh.areas.sum() and not condition.is_constant
+    if tiny and indicators.oscillation2[element] > 0.01 * indicators.total2.max() and not found:
+        where = point_text(mesh.to_true(mesh.centroids(element)))
+        found.append(f"{condition.label} is singular near {where}. {SINGULAR.format('it')}")
+    return "".join(f". {sentence}" for sentence in found)
+
+
+def _fault_near(datum: Datum, centre: Floats, area: float) -> tuple[str, Floats] | None:
+    """Zoom in where a datum changes fastest. Where it is smooth, its range falls like the window's width."""
+    step, sizes, ranges = np.sqrt(max(area, 1e-12 * datum.mesh.areas.sum())) / 2, [], []
+    neighbours = np.abs(GRID[:, :, None] - GRID[:, None]).sum(axis=0) == 1
+    for _ in range(14):
+        points = centre[:, None] + step * GRID
+        values = around(datum, points[..., None])[:, 0]
+        rises = np.nan_to_num(np.abs(values[:, None] - values)) * neighbours
+        sizes.append(np.fmax.reduce(np.abs(values)))
+        ranges.append(rises.max())
+        centre, step = points[:, rises.sum(axis=1).argmax()], step / 2
+    if not (last := min(ranges[-3:])) > max(min(ranges[3:6]) * 2**-6, 1e-11 * sizes[-1]):
+        return None
+    if last < min(ranges[3:6]) / 2:
+        return "has an infinite slope", centre
+    return "is unbounded" if sizes[-1] > 1.3 * max(sizes[:3]) else "jumps inside elements", centre

@@ -1,0 +1,94 @@
+"""ESTIMATE in the units of the energy norm: Verfürth's weights, with the degree as in Melenk and Wohlmuth."""
+
+import numpy as np
+
+from ...support import Floats, chunks
+from ...vem.data.fitting import least_eigenvalue
+from ...vem.estimator import Estimate, dropped2, residuals2, weighted
+from ...vem.numerics import polynomials as poly
+from ...vem.numerics.batched import apply
+from ...vem.solution import Solution
+from ...vem.special.pure_neumann import pieces_of
+from ...vem.special.singular import distance_weights, strengths2
+
+
+def energy_estimate(solution: Solution) -> Estimate:
+    """The indicators of `estimate`, weighted by the data. With ρ = min(h_E / (k √a), 1 / √c):
+
+    ρ² ‖r‖²  +  (ρ / √a) ‖jump‖²  +  Ψ_A² / a
+
+    Ψ_c and each part of the oscillation are weighted like the term that they belong to. On polygons S joins
+    them, which has these units already.
+    """
+    space, data, boundary = solution.space, solution.equations.data, solution.equations.boundary
+    a, k, dropped = _conductivity(solution), space.degrees, data.dropped or {}
+    damping = 1 / np.sqrt(np.maximum(1, data.c[0, 0] * space.mesh.areas / (k * k * a)))  # ρ k √a / h_E
+    inside, on_edges = damping**2 / (k * k * a), damping / (k * a)
+    residual2, jump2, psi2_A, psi2_c, *S = residuals2(space, solution)
+    if S:  # the terms on polygons have h_E / k for h_E
+        residual2, jump2, psi2_c = k * k * residual2, k * jump2, k * k * psi2_c
+
+    oscillation2 = dropped2(solution, {name: dropped[name] for name in dropped if name == "A"}) / a
+    oscillation2 += dropped2(solution, {name: dropped[name] for name in dropped if name != "A"}) * inside
+    near = boundary.elements
+    # A misfit of the Dirichlet data costs more in a boundary layer, and one of the flux costs less.
+    weights = on_edges[near] / np.where(boundary.natural, 1, damping[near] ** 2)
+    np.add.at(oscillation2, near, weights * boundary.oscillation2(solution.node_values, data.size_of_A(near)))
+    oscillation2 += strengths2(solution.equations.problem, data) / a
+    return weighted(
+        solution, oscillation2, inside * residual2, on_edges * jump2, psi2_A / a, inside * psi2_c, *S
+    )
+
+
+def _conductivity(solution: Solution) -> Floats:
+    """a on each element: mean(tr A) / 2, or less if the error's gradient points where A is weak.
+
+    For a gradient g, the squared flux is |Ag|² / (Ag·g) times the energy. The part of Π0∇u_T of the
+    highest degree stands for the error's g.
+    """
+    data, k = solution.equations.data, solution.degrees
+    A, size = data.A[:, 0], data.size_of_A()
+    if not A[1].any() and np.array_equal(A[0], A[2]):
+        return size
+    g, first = solution.gradient_coefficients, k * (k - 1) // 2
+    g = g[:, first.min() :] * (np.arange(first.min(), g.shape[1])[:, None] >= first)
+    g = g / np.maximum(np.abs(g).max(axis=(0, 1)), 1e-300)
+    flux = apply(A[:, None] / size, g)
+    ratio = (flux**2).sum(axis=(0, 1)) / np.maximum((flux * g).sum(axis=(0, 1)), 1e-300)
+    return np.clip(2 * ratio * size, least_eigenvalue(A), size)
+
+
+def levels(solution: Solution) -> Floats:
+    """For each element m = ∫ c u / ∫ c on its piece of the domain, or 0 if c vanishes there."""
+    mesh, c, piece = solution.mesh, solution.equations.data.c[0], pieces_of(solution.mesh)
+    weights, u = np.bincount(piece, mesh.areas * c[0]), solution.coefficients[: len(c)]
+    return (np.bincount(piece, mesh.areas * (c * u).sum(axis=0)) / np.where(weights > 0, weights, 1))[piece]
+
+
+def energy_norm(solution: Solution) -> float:
+    """The root of ‖A^½ Π0∇u_T‖² + ‖c^½ (Π0_k u_T - m)‖², weighted near points of infinite energy.
+
+    The constant m of `levels` makes it least, so that it does not depend on the zero point of u.
+    """
+    problem, space, data = solution.equations.problem, solution.space, solution.equations.data
+    cut, A, c = space.mesh.triangulation, space.to_triangles(data.A), space.to_triangles(data.c)[0]
+    values, weights = poly.tables(space.degree)[0], poly.quadrature(space.degree + 1)[1]
+    m = None if problem.c.is_zero else levels(solution)[cut.cell]
+
+    def at(coefficients: Floats, part: slice) -> Floats:
+        return values[:, : coefficients.shape[-2]] @ coefficients[..., part]
+
+    local2 = np.empty(cut.n_elements)
+    for part in chunks(cut.n_elements, 4 * len(weights)):
+        slope = np.sqrt(cut.areas[part]) * solution.gradient_on_triangles[..., part]
+        if A.shape[1] == 1:  # the basis is orthonormal
+            local2[part] = (slope * apply(A[..., part], slope)).sum(axis=(0, 1))
+        else:
+            slope = at(slope, slice(None))
+            local2[part] = weights @ (slope * apply(at(A, part), slope)).sum(axis=0)
+        if m is not None:
+            u = at(solution.values_on_triangles, part) - m[part]
+            local2[part] += cut.areas[part] * (weights @ (at(c, part) * u**2))
+    if len(points := problem.singular_points):
+        local2 *= distance_weights(space.mesh, points)[cut.cell]
+    return float(np.sqrt(max(local2.sum(), 0)))
