@@ -14,7 +14,7 @@ def check_scope(name: str, *things: Any) -> None:
         for each in thing if isinstance(thing, list | tuple) else [thing]:
             mesh: Any = getattr(each, "mesh", each)
             check_triangles(f"theory.{name}", mesh)
-            if getattr(mesh, "curves", None) is not None:
+            if getattr(mesh, "curves", None) is not None and name != "bisected":
                 raise ValueError(f"theory.{name} takes no curved edges, and this mesh has some")
 
 

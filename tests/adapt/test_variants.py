@@ -65,7 +65,9 @@ def test_the_papers_modules_given_as_functions_change_nothing(problem):
 
 @both
 def test_a_variant_is_the_loop_that_one_would_write_by_hand(problem):
-    run = av.galerkin(problem, tol=0.02, max_index=None, observe={"mean": lambda s: s.solution.integral()}, **OWN)
+    run = av.galerkin(
+        problem, tol=0.02, max_index=None, observe={"mean": lambda s: s.solution.integral()}, **OWN
+    )
     mesh, rows = problem.mesh, []
     while not rows or rows[-1][1] > 0.02:
         u = av.solve(problem, mesh, stabilization=dofi_dofi)
@@ -165,7 +167,10 @@ def test_a_sweep_over_modules(backend):
     with joblib.parallel_config(backend=backend):
         table = av.sweep(problem, stabilization=["full", dofi_dofi], mark=largest, max_dofs=99, n_jobs=2)
     assert table["stabilization"].tolist() == ["full", "dofi_dofi"] and not table["failed"].any()
-    assert table["load"][1] == av.galerkin(problem, stabilization=dofi_dofi, mark=largest, max_dofs=99).solution.load
+    assert (
+        table["load"][1]
+        == av.galerkin(problem, stabilization=dofi_dofi, mark=largest, max_dofs=99).solution.load
+    )
 
 
 def test_the_table_has_the_orders_in_h_and_safe_latex():

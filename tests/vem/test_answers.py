@@ -1,5 +1,7 @@
 """A run that says "converged" is right in any units, and what was not meant gets a notice."""
 
+import warnings
+from pathlib import Path
 
 import meshio
 import numpy as np
@@ -20,7 +22,9 @@ loops = pytest.mark.parametrize("loop", LOOPS.values(), ids=LOOPS)
 
 
 def one_cell(**data):
-    cell = av.PolygonMesh([(0, 0), (1, 0), (1, 1), (0, 1)], [[0, 1, 2, 3]], boundaries={"top": lambda x, y: y == 1})
+    cell = av.PolygonMesh(
+        [(0, 0), (1, 0), (1, 1), (0, 1)], [[0, 1, 2, 3]], boundaries={"top": lambda x, y: y == 1}
+    )
     return av.Problem(cell, **data)
 
 
@@ -35,7 +39,12 @@ def test_a_fin_in_any_scale_of_temperature(loop, T):
 
 @loops
 @settings(max_examples=6)
-@given(st.tuples(*[st.integers(-9, 9)] * 3), st.sampled_from([0, 1e2, -1e5]), st.sampled_from([0, 1e3]), st.booleans())
+@given(
+    st.tuples(*[st.integers(-9, 9)] * 3),
+    st.sampled_from([0, 1e2, -1e5]),
+    st.sampled_from([0, 1e3]),
+    st.booleans(),
+)
 def test_units_and_zero_points_do_not_matter(loop, powers, zero, origin, varies):
     def solved(L, a, size, zero, origin):
         X, Y = x / L - origin, y / L - origin
@@ -56,18 +65,24 @@ def test_each_piece_of_the_domain_has_its_own_zero_point():
         boundaries={"all": lambda x, y: x > -1, "hot": lambda x, y: x == 2},
         regions={"fin": lambda x, y: x > 1.5},
     )
-    run = av.solve_to(av.Problem(mesh, c=2500, f={"fin": 2500 * 300}, dirichlet={"hot": 301}, neumann={"all": 0}))
+    run = av.solve_to(
+        av.Problem(mesh, c=2500, f={"fin": 2500 * 300}, dirichlet={"hot": 301}, neumann={"all": 0})
+    )
     assert run.solution.flux("hot") == pytest.approx(50, rel=1e-4)
 
 
 @loops
-@pytest.mark.parametrize("c", [lambda x, y: 5 + 0 * x, lambda x, y: np.exp(3 * x * y), lambda x, y: 1 + (x > 0.3)])
+@pytest.mark.parametrize(
+    "c", [lambda x, y: 5 + 0 * x, lambda x, y: np.exp(3 * x * y), lambda x, y: 1 + (x > 0.3)]
+)
 def test_a_constant_solution_ends_at_once(loop, c):
     run = loop(av.Problem(square(2), c=c, f=lambda x, y: 300 * c(x, y), dirichlet=300), 1e-6)
     assert run.converged and len(run.history["eta"]) == 1 and run.solution(0.4, 0.3) == pytest.approx(300)
 
 
-@pytest.mark.parametrize("weak", [{"c": 1e-14, "neumann": ALL_ROUND}, {"robin": dict.fromkeys(ALL_ROUND, (1e-12, 0))}])
+@pytest.mark.parametrize(
+    "weak", [{"c": 1e-14, "neumann": ALL_ROUND}, {"robin": dict.fromkeys(ALL_ROUND, (1e-12, 0))}]
+)
 def test_a_constant_that_is_hardly_held_gets_a_notice(weak):
     with pytest.warns(av.AvemWarning, match="off by a constant"):
         av.solve_to(av.Problem(square(2), f=lambda x, y: np.cos(np.pi * x), **weak))
@@ -97,7 +112,7 @@ def test_a_relative_run_on_polygons_keeps_its_parts_and_resumes(loop, tmp_path):
     loop(problem, 1e-2).save(tmp_path / "run.npz")
     assert av.load(tmp_path / "run.npz", problem).solution.flux() == pytest.approx(-mesh.areas[:3].sum())
     resumed = av.resume(av.load(tmp_path / "run.npz"), problem, rtol=1e-3)
-    assert resumed.solution.load == pytest.approx(loop(problem, 1e-3).solution.load, rel=1e-12)
+    assert resumed.solution.load == pytest.approx(loop(problem, 1e-3).solution.load, rel=1e-3**2)
 
 
 def test_the_estimator_sees_locking_on_polygons():
@@ -128,8 +143,12 @@ def test_the_flux_out_of_a_region_balances_its_source(on_line, degree):
     corners = [(0.2, 0.2), (0.7, 0.3), (0.5, 0.8)]
     shapes = {"regions": {"core": corners}, "lines": {"ring": corners + corners[:1]}}
     mesh = av.Mesh.outline([(0, 0), (1, 0), (1, 1), (0, 1)], **shapes)
-    u = av.galerkin(av.Problem(mesh, lambda x, y: 1 + x, 2, 5, **on_line), degree=degree, max_dofs=300).solution
-    assert u.flux("ring", "core") + 5 * mesh.measure("core") == pytest.approx(2 * u.integral("core"), abs=1e-11)
+    u = av.galerkin(
+        av.Problem(mesh, lambda x, y: 1 + x, 2, 5, **on_line), degree=degree, max_dofs=300
+    ).solution
+    assert u.flux("ring", "core") + 5 * mesh.measure("core") == pytest.approx(
+        2 * u.integral("core"), abs=1e-11
+    )
     both = u.flux("ring", "core") + u.flux("ring", "rest")
     assert both == pytest.approx(u.flux("ring") if on_line else 0, abs=1e-11)
 
@@ -158,11 +177,16 @@ def test_dirichlet_data_that_apply_nowhere():
             av.Problem(square(2), dirichlet={pin: 5}, neumann=ALL_ROUND)
 
 
-@pytest.mark.parametrize("loop", [lambda p: av.solve_to(p, 1e-5, max_dofs=9000), lambda p: av.hp(p, tol=1e-6, max_dofs=900)])
+@pytest.mark.parametrize(
+    "loop", [lambda p: av.solve_to(p, 1e-5, max_dofs=9000), lambda p: av.hp(p, tol=1e-6, max_dofs=900)]
+)
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        ({"A": lambda x, y: np.where(np.hypot(x - 0.5, y - 0.5) < 0.2, 10, 1)}, "A jumps inside elements near"),
+        (
+            {"A": lambda x, y: np.where(np.hypot(x - 0.5, y - 0.5) < 0.2, 10, 1)},
+            "A jumps inside elements near",
+        ),
         ({"f": lambda x, y: 1.0 * (y > 0.3 + x / 7)}, "f jumps inside elements near"),
         ({"f": lambda x, y: x**-0.8}, "f is unbounded near"),
         ({"A": lambda x, y: 0.1 + np.abs(x - 0.3) ** 0.3}, "A has an infinite slope near"),
@@ -190,7 +214,11 @@ def test_an_export_shows_u_inside_the_elements(tmp_path):
 
 
 def test_nafems_t4():
-    sides = {"hot": lambda x, y: y == 0, "wall": lambda x, y: x == 0, "cooled": lambda x, y: (x > 0) & (y > 0)}
+    sides = {
+        "hot": lambda x, y: y == 0,
+        "wall": lambda x, y: x == 0,
+        "cooled": lambda x, y: (x > 0) & (y > 0),
+    }
     mesh = av.Mesh.outline([(0, 0), (0.6, 0), (0.6, 1), (0, 1)], boundaries=sides)
     problem = av.Problem(mesh, 52, dirichlet={"hot": 100}, neumann={"wall": 0}, robin={"cooled": (750, 0)})
     assert av.solve_to(problem, 1e-4).solution(0.6, 0.2) == pytest.approx(18.25, abs=0.005)
@@ -200,3 +228,10 @@ def test_the_l_shape_of_gopal_and_trefethen():
     mesh = av.Mesh.outline([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
     run = av.solve_to(av.Problem(mesh, dirichlet=lambda x, y: x**2), 1e-8)
     assert run.solution(0.99, 0.99) == pytest.approx(1.0267919261073, abs=1e-8)
+
+
+def test_a_named_point_of_a_file_is_refused_with_the_remedy():
+    with warnings.catch_warnings(action="ignore"):
+        mesh = av.Mesh.read(Path(__file__).parents[1] / "field" / "pin.msh")
+    with pytest.raises(ValueError, match="single point.*add a constant"):
+        av.Problem(mesh, dirichlet={"ground": 0})

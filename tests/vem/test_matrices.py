@@ -32,7 +32,9 @@ def test_solving_the_system_gives_what_solve_gives(name, stabilization):
     u[free] = spsolve(system.matrix[free][:, free], (system.load - system.matrix @ u)[free])
     found = system.solution(u)
     np.testing.assert_allclose(found.coefficients, solved.coefficients, atol=1e-11)
-    assert (found.n_dofs, found.load, found.flux()) == pytest.approx((solved.n_dofs, solved.load, solved.flux()))
+    assert (found.n_dofs, found.load, found.flux()) == pytest.approx(
+        (solved.n_dofs, solved.load, solved.flux())
+    )
     assert u @ system.stabilization @ u == pytest.approx(solved.stabilization, rel=1e-7)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...mesh import Mesh
 from ...problem import Datum
 from ...support import Floats, notice, point_text
 from ...vem.data.fitting import least_eigenvalue
@@ -21,11 +22,16 @@ SINGULAR = "Subtract the singular part from u if you know it, smooth {}, or ask 
 
 def warn_of_empty_tolerance(solution: Solution, indicators: Estimate, tol: float | None) -> None:
     """Warn if the absolute `tol` is met while the estimated error is still a large share of u."""
-    least2 = (indicators.total2 / least_eigenvalue(solution.equations.data.A[:, 0])).sum()
-    norm = energy_norm(solution)
+    equations, norm, virtual2 = solution.equations, energy_norm(solution), 0.0
+    if isinstance(solution.mesh, Mesh) and not callable(
+        equations.form
+    ):  # η misses this part unless γ is large
+        plain = solution.local_stabilization / equations.weights(np.arange(solution.mesh.n_elements))
+        virtual2 = (2 * solution.space.degree) ** 2 * plain @ equations.data.size_of_A()
+    least2 = (indicators.total2 / least_eigenvalue(equations.data.A[:, 0])).sum() + virtual2
     if tol is None or indicators.own2 is None and least2 < (LARGE * norm / 10) ** 2:  # spares an estimate
         return
-    if (error := energy_estimate(solution).total) > LARGE * norm:
+    if (error := np.sqrt(energy_estimate(solution).total2.sum() + virtual2)) > LARGE * norm:
         papers = estimate(solution)
         if papers.total > noise_level(solution, papers):
             share = f"{error / norm:.0%} of" if error < norm else "as large as"

@@ -35,9 +35,10 @@ def on_triangles(problem: Problem) -> Problem:
 def check_same(problem: Problem, given: AnyMesh, mesh: AnyMesh, known: Floats) -> None:
     """Refuse a problem unless `mesh` descends from its mesh `given`, and its fingerprint is `known`."""
     ours, theirs = mesh.first.triangulation, given.first.triangulation
-    if type(ours) is not type(theirs) or not all(
-        np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in ("points", "triangles", "cell")
-    ):
+    same = (
+        np.array_equal(getattr(ours, key), getattr(theirs, key)) for key in ("points", "triangles", "cell")
+    )
+    if type(ours) is not type(theirs) or not all(same) or bool(ours.curves) != bool(theirs.curves):
         raise ValueError("this is not the run's problem: its first mesh differs")
     gap = np.abs(fingerprint(problem) - known).max(axis=1)
     if (bad := gap > 1e-9 * np.abs(known).max(axis=1)).any():

@@ -53,7 +53,7 @@ def own_stabilizer(equations: Any, group: Any, consistent: Floats | None) -> Flo
     Cells whose edges differ in degree have spare nodes, which repeat another. The user sees none of those.
     """
     m, k = len(group.elements), equations.space.degrees[group.elements[0]]
-    first = np.diff(group.nodes, axis=0, prepend=-1) != 0
+    first = ~np.triu(group.nodes.T[..., None] == group.nodes.T[:, None], 1).any(axis=1).T
     kinds, kind = np.unique(first, axis=1, return_inverse=True)
     n = len(group.nodes) + k * (k - 1) // 2
     found = []

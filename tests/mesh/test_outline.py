@@ -1,0 +1,106 @@
+"""`Mesh.outline`, against Shapely's areas and lengths."""
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+import avemlib as av
+
+BOX = [(0, 0), (4, 0), (4, 4), (0, 4)]
+pytestmark = pytest.mark.filterwarnings("error::avemlib.AvemWarning")
+
+
+def sides(mesh):
+    corners = mesh.points[mesh.triangles]
+    return (np.roll(corners, -1, axis=1) - corners) @ [1, 1j]
+
+
+def least_angle(mesh):
+    along = sides(mesh)
+    return np.degrees(np.abs(np.angle(-along / np.roll(along, 1, axis=1))).min())
+
+
+def star(rng, centre, radius):
+    """A random polygon with no corner below 60°, on either side."""
+    while True:
+        n = rng.integers(4, 12)
+        z = radius * rng.uniform(0.6, 1, n) * np.exp(2j * np.pi * (np.arange(n) + rng.uniform(0, 0.5, n)) / n)
+        if np.abs(np.angle((np.roll(z, 1) - z) / (np.roll(z, -1) - z))).min() > np.pi / 3:
+            return np.column_stack([z.real, z.imag]) + centre
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([(1, 0), (1e-7, 0), (1e6, 0), (30, 5e6)]),
+    st.sampled_from([None, 1.0]),
+)
+def test_random_outlines_keep_their_measures_and_have_good_angles(seed, placement, size):
+    rng, (scale, shift) = np.random.default_rng(seed), placement
+    outer, hole, core = (scale * star(rng, at, r) + shift for at, r in [(0, 12), ((-2, 0), 1), ((2, 0), 1)])
+    wire, ring = (
+        scale * np.array([(-1, 2), (0, 2.5), (1, 2)]) + shift,
+        av.Circle((shift, shift - 2 * scale), scale / 2),
+    )
+    shapes = {"holes": {"hole": hole, "round": ring}, "regions": {"core": core}, "lines": {"wire": wire}}
+    mesh = av.Mesh.outline(outer, **shapes, size=size and size * scale)
+
+    area = shapely.Polygon(outer, [hole]).area - np.pi * ring.radius**2
+    expected = {
+        None: area,
+        "core": shapely.Polygon(core).area,
+        "rest": area - shapely.Polygon(core).area,
+        "hole": shapely.LinearRing(hole).length,
+        "round": 2 * np.pi * ring.radius,
+        "wire": shapely.LineString(wire).length,
+    }
+    assert {name: mesh.measure(name) for name in expected} == pytest.approx(expected, rel=1e-9, abs=0)
+    assert least_angle(mesh) >= 20
+    assert size is None or np.abs(sides(mesh)).max() <= 1.5 * size * scale
+
+
+def test_few_triangles():
+    assert av.Mesh.outline(BOX).n_elements == 2
+    assert av.Mesh.outline(av.Circle((0, 0), 1)).n_elements == 6
+    assert av.Mesh.outline(BOX, holes={"bore": av.Circle((2, 2), 1)}).n_elements < 40
+
+
+def test_a_shapely_polygon_brings_its_holes():
+    shape = shapely.box(0, 0, 4, 4) - shapely.box(1, 1, 2, 3)
+    mesh = av.Mesh.outline(shape, boundaries={"floor": lambda x, y: y == 0})
+    assert (mesh.measure(), mesh.measure("floor")) == pytest.approx((14, 4))
+
+
+def test_regions_and_lines_may_touch_and_cross():
+    regions = {"west": [(0, 0), (2, 0), (2, 4), (0, 4)], "corner": [(2, 0), (4, 0), (4, 1), (2, 1)]}
+    lines = {"loop": [(1, 2), (3, 2), (3, 3), (1, 3), (1, 2)], "ring": av.Circle((2, 2.5), 1.4)}
+    mesh = av.Mesh.outline(BOX, regions=regions, lines=lines)
+    found = [mesh.measure(name) for name in (None, "west", "corner", "rest", "loop", "ring")]
+    assert found == pytest.approx([16, 8, 2, 6, 6, 2.8 * np.pi], rel=1e-12)
+
+
+@pytest.mark.parametrize("degrees", [10, 1, 0.05])
+def test_a_sharp_corner_ends(degrees):
+    height = np.tan(np.radians(degrees))
+    mesh = av.Mesh.outline([(0, 0), (1, 0), (1, height)])
+    assert mesh.measure() == pytest.approx(height / 2) and mesh.n_elements < 10_000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"outer": [(0, 0), (1, 1), (1, 0), (0, 1)]}, "the outline crosses itself"),
+        ({"outer": [(0, 0), (1, 1)]}, "three different points"),
+        ({"outer": [(0, 0), (1, np.nan), (0, 1)]}, "finite points"),
+        ({"holes": {"far": av.Circle((9, 9), 1)}}, "'far'.*outside"),
+        ({"holes": {"a": av.Circle((2, 2), 1), "b": av.Circle((2.5, 2), 1)}}, "'a'.*'b'"),
+        ({"regions": {"a": BOX[:3], "b": BOX[1:]}}, "'a'.*'b'.*overlap"),
+        ({"regions": {"rest": BOX[:3]}}, "'rest' is kept"),
+        ({"lines": {"long": [(1, 1), (9, 1)]}}, "'long'.*leaves the domain"),
+        ({"size": 1e-5}, "size = 1e-05 makes about"),
+    ],
+)
+def test_refusals(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        av.Mesh.outline(**{"outer": BOX} | arguments)
