@@ -121,7 +121,7 @@ def page(chromium, lab, tmp_path):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS, timeout=1000 * PATIENCE)
         # So tall that the whole notebook is in view: JupyterLab does not lay out the cells that are not.
-        page = browser.new_page(viewport={"width": 1400, "height": 14000})
+        page = browser.new_page(viewport={"width": 1400, "height": 12000})
         page.set_default_timeout(1000 * PATIENCE)
         page.goto(lab)
         yield page
