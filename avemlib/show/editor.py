@@ -64,7 +64,7 @@ class Editor(ipywidgets.VBox):
         self.status = ipywidgets.HTML()
         self.figure, self.ax = _blank()
         self.canvas = _canvas(self.figure)
-        controls = [self.degree, self.max_index, self.undo, self.reset]
+        controls = [self.degree, self.max_index, ipywidgets.HBox([self.undo, self.reset])]
         super().__init__(
             [ipywidgets.HBox(controls, layout={"flex_flow": "row wrap"}), self.status, self.canvas]
         )
