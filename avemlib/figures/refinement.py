@@ -80,10 +80,9 @@ def worst(degree: int, levels: int) -> Figure:
     (triangle, whole), (mesh, misfit) = (projection_misfit(q, degree, m) for m in (0, levels))
     fig, axes = plots.page(2, height=3.3)
     for ax, cells, coefficients in zip(axes, (triangle, mesh), (whole, misfit)):
-        size = np.sqrt((coefficients**2).sum(axis=0).mean())
-        image = polynomials(cells, coefficients, ax, 3 * size)
-        fig.colorbar(image, ax=ax, extend="both", shrink=0.85)
-        plots.mesh(cells, ax, width=0.6).text(0.98, 0.9, f"mean square\n{size**2:.4f}", ha="right", va="top")
+        image, size2 = polynomials(cells, coefficients, ax, 3), (coefficients**2).sum(axis=0).mean()
+        plots.mesh(cells, ax, width=0.6).text(0.98, 0.9, f"mean square\n{size2:.4f}", ha="right", va="top")
+    fig.colorbar(image, ax=axes, extend="both", shrink=0.85)
     axes[0].set_title(f"the worst $q$ for $k = {degree}$, $m = {levels}$")
     axes[1].set_title(rf"$(I - \Pi^0_{{{degree - 1}}})\,q$ on {mesh.n_elements} elements")
     return fig
