@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import SymLogNorm
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..mesh import Mesh
@@ -33,12 +34,12 @@ def _finish(ax: Any, legend: str = "best", **labels: Any) -> None:
 def matrices(local: LocalSpace, gamma: float = 1.0, form: str = "full") -> Figure:
     """The matrices of a_E and S_E, and the eigenvalues of a_E + γ S_E against the true energy."""
     fig, axes = plots.page(3, height=2.7)
-    for ax, matrix, title in zip(
-        axes, (local.consistency, local.stabilization(form)), ("$a_E$", FORMS[form])
-    ):
-        top = max(np.abs(matrix).max(), 1)
-        fig.colorbar(ax.imshow(matrix, cmap="RdBu_r", vmin=-top, vmax=top), shrink=0.7)
-        ax.set(title=title, xlabel="degree of freedom", ylabel="degree of freedom")
+    both = local.consistency, local.stabilization(form)
+    top = max(np.abs(both).max(), 1)  # the moments' entries are far larger than the nodes'
+    for ax, matrix, title in zip(axes, both, ("$a_E$", FORMS[form])):
+        image = ax.imshow(matrix, cmap="RdBu_r", norm=SymLogNorm(0.1, vmin=-top, vmax=top))
+        ax.set(title=title, xlabel="degree of freedom", ylabel="degree of freedom" * (ax is axes[0]))
+    fig.colorbar(image, ax=axes[:2], shrink=0.8, format="%g", ticks=[-100, -10, -1, -0.1, 0, 0.1, 1, 10, 100])
     for values, style, label in (
         (local.spectrum(0), plots.style(0, mfc="none", ms=8), "$a_E$ alone"),
         (local.spectrum(gamma, form), plots.style(1, ms=3.5), "$a_E + \\gamma S_E$"),
@@ -79,7 +80,7 @@ def rates(studies: Mapping[int, Study]) -> Figure:
 
 def hourglass(spaces: Sequence[LocalSpace]) -> Figure:
     """The function that the printed stabilization misses, for some elements of even degree."""
-    fig, axes = plots.page(len(spaces), narrow=True, subplot_kw={"projection": "3d"}, squeeze=False)
+    fig, axes = plots.page(len(spaces), height=3.6, subplot_kw={"projection": "3d"}, squeeze=False)
     for ax, local in zip(axes[0], spaces):
         graph(local, local.hourglass_modes()[:, 0], [ax])
         ax.set_title(f"$k = {local.degree}$")
