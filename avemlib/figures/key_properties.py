@@ -90,11 +90,11 @@ def levels(space: Space, dofs: Floats) -> Figure:
     terms = telescope(space, dofs[: space.n_nodes], x)
     fig, (left, right) = plots.page(2)
     for j, (term, total) in enumerate(zip(terms, terms.cumsum(axis=0))):
-        name = "$I_0 v = I_E v$" if j == 0 else f"$I_{j} v" + " = v" * (j == len(terms) - 1) + "$"
+        name = "$I_E v$" if j == 0 else f"with level {j}" + ": $v$" * (j == len(terms) - 1)
         style = {"color": COLOURS[j], "lw": 1.3, "ls": ("-", "--", ":", "-.")[(len(terms) - 1 - j) % 4]}
         left.plot(x, total, label=name, **style)
         if j:
-            right.plot(x, term, label=f"$(I_{j} - I_{j - 1})\\,v$", **style)
+            right.plot(x, term, label=f"level {j}", **style)
     left.plot(space.nodes[line, 0], dofs[line], "o", color="black", ms=4)
     tree = hierarchy(space)
     right.plot(
