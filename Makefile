@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: lab test lint figures notebooks bench
+.PHONY: lab test lint figures notebooks book bench
 
 lab: .venv/installed  # options for JupyterLab go in ARGS, e.g. ARGS=--no-browser
 	$(BIN)/python -m avemlib lab notebooks $(ARGS)
@@ -21,6 +21,10 @@ figures: .venv/installed  # ARGS may name some; ARGS=--list gives the names
 
 notebooks: .venv/installed  # run them and store their outputs; ARGS may name some
 	$(ONE_THREAD) $(BIN)/python tests/refresh_notebooks.py $(ARGS)
+
+book: .venv/installed  # a static site in notebooks/.book/build/html
+	$(BIN)/python -m pip install --quiet -e ".[book]"
+	$(BIN)/python notebooks/.book/build.py
 
 bench: .venv/installed
 	$(BIN)/python -m pip install --quiet -e ".[bench]"
