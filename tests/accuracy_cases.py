@@ -86,6 +86,20 @@ def manufactured(u, *data, **conditions):
     return lambda: av.Problem.manufactured(square(2), u, *data, **conditions)
 
 
+def on_cells(u, *data, cells=20, **conditions):
+    return lambda: av.Problem.manufactured(av.problems.voronoi(cells), u, *data, **conditions)
+
+
+def far_away():
+    """In map coordinates."""
+    mesh = av.Mesh(square(2).points + np.array([5e5, 4e6]), square(2).triangles)
+    return av.Problem.manufactured(mesh, WAVY.subs({x: x - 5e5, y: y - 4e6}), 1, 3)
+
+
+def on_disc(u, *data):
+    return lambda: av.Problem.manufactured(av.Mesh.outline(av.Circle((0, 0), 1)), u, *data)
+
+
 CASES = CATALOGUE | {
     "layer": layer,
     "corner layers": corner_layers,
@@ -109,4 +123,16 @@ CASES = CATALOGUE | {
     "thin strip": thin_strip,
     "mild Kellogg": partial(av.problems.kellogg, 0.4),
     "mild corner": partial(av.problems.corner, 3.5),
+    "kelvin": manufactured(293 + WAVY, 1, 100),
+    "kelvin, c varies": manufactured(293 + WAVY, 1, 100 * sp.exp(3 * x)),
+    "kelvin, cooled": manufactured(293 + WAVY, 1, 10, robin={"top": 25}, neumann=["left"]),
+    "far away": far_away,
+    "cells": on_cells(WAVY),
+    "cells, kelvin": on_cells(293 + WAVY, 1e-3, 0.1),
+    "cells, variable A": on_cells(WAVY, [[2 + x, y / 3], [y / 3, 1]], neumann=["top"]),
+    "cells, peak": on_cells(sp.exp(-200 * ((x - 0.4) ** 2 + (y - 0.55) ** 2)), cells=9),
+    "disc": on_disc(WAVY, 1 + x**2, 1),
 }
+LOOPS = {"solve_to": av.solve_to, "hp": lambda problem, rtol, **more: av.hp(problem, rtol=rtol, **more)}
+# hp takes no curves, and takes minutes where u is rough along a line or nearly as rough as r^0.
+NOT_FOR_HP = "disc", "kellogg", "multiple_difficulties", "layer", "corner layers", "step in f", "sliver of f"

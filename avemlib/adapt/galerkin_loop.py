@@ -33,7 +33,7 @@ def galerkin(
 ) -> Run:
     """Solve adaptively, until η² + Ψ² + oscillation² <= tol² or there are `max_dofs` unknowns.
 
-    On a `PolygonMesh` the degree may be up to 12, S joins the sum, and `max_index` does not apply.
+    On a `PolygonMesh` the degree may be up to 12, max(1, γ)² S joins the sum, and Λ does not apply.
 
     Parameters
     ----------

@@ -49,7 +49,7 @@ def curves(run: Measurements, beta: float, zeta: float) -> Figure:
     picture.set(xticks=[], yticks=[], ylabel="", frame_on=False)
     picture.margins(0.01)
     picture.set_xlabel(
-        f"The last solution: degree {last.space.degree}, {last.n_dofs:,} unknowns.\n"
+        f"The last solution: {last.n_dofs:,} unknowns of degree {last.space.degree}.\n"
         "The dots are hanging nodes, which are kept.",
         color="0.3",
     )

@@ -1,5 +1,7 @@
 """The curved edges of a file's cells of order 2 or more. An edge of order p is a q of degree p - 2."""
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
@@ -44,7 +46,8 @@ def _curves(mesh: Mesh, contents: Contents, vertex: Ints) -> tuple[Ints, Floats]
     flat = np.linalg.lstsq(
         points[used] - points[used[0]], mesh.points[vertex[used]] - mesh.points[vertex[used[0]]]
     )[0]
-    found, noise = {}, 2 * rounding(points[used])
+    found: dict[Any, Any] = {}
+    noise = 2 * rounding(points[used])
     for corners, cells in contents.higher:
         if (order := ORDERS.get(corners, {}).get(cells.shape[1])) is None or not contents.nodal:
             raise Refusal(

@@ -316,6 +316,7 @@ class Mesh(AnyMesh):
         curves : dict
             By the name of a part: a `Circle`, or a function `onto(x, y)` that gives nearby points on the
             curve, components first. It must pass through the part's vertices, and be smooth between them.
+            A triangle of an unrefined mesh that has two sides on one smooth curve is cut into three.
 
         Returns
         -------

@@ -26,12 +26,12 @@ def find_jumps(mesh: Mesh, conditions: Sequence[Condition], owner: Ints) -> tupl
     finest = np.minimum(16 * EPS * np.maximum(length(start), length(end)) / lengths, 0.1 / CLOSER)
 
     def points(edge: Ints, t: Floats) -> Floats:
-        t = t.clip(0, 1)[..., None]
-        return np.where(t < 1, start[edge] + t * (end - start)[edge], end[edge])
+        t, p, q = np.atleast_2d(t).clip(0, 1), start.T[:, None, edge], end.T[:, None, edge]
+        return np.where(t < 1, p + t * (q - p), q)
 
     def g(edge: Ints, t: Floats) -> Floats:
         """(q, m) values at the shares t of m edges."""
-        at, values = np.moveaxis(points(edge, t), -1, 0), np.empty(t.shape)
+        at, values = points(edge, t), np.empty(t.shape)
         for i in np.unique(owner[edge]):
             own = owner[edge] == i
             values[:, own] = conditions[i].held(mesh, mesh.rim[held][edge[own]], at[..., own], finite=False)
@@ -51,7 +51,7 @@ def find_jumps(mesh: Mesh, conditions: Sequence[Condition], owner: Ints) -> tupl
     noise = 1e-7 * np.ptp(values) + 1e3 * EPS * np.abs(values).max()
     for _ in range(20):  # of the eighths of each cell, follow those whose rise stands out
         rises = np.diff(g(edge, t + width * np.linspace(0, 1, 9)[:, None]), axis=0)
-        odd = np.nan_to_num(np.abs(rises - np.median(rises, axis=0)))
+        odd = np.nan_to_num(np.abs(rises - np.sort(rises, axis=0)[3:5].mean(axis=0)))
         eighth, cell = np.nonzero(odd > np.maximum(noise, odd.max(axis=0) / 4))
         eighth, cell = (a[np.argsort(-odd[eighth, cell], kind="stable")[:CELLS]] for a in (eighth, cell))
         edge, t, width = edge[cell], t[cell] + eighth * width[cell] / 8, width[cell] / 8
@@ -64,7 +64,7 @@ def find_jumps(mesh: Mesh, conditions: Sequence[Condition], owner: Ints) -> tupl
         for scale in (1, CLOSER)
     )
     jump = (near > noise) & (near > KEPT * far)
-    places, sizes = np.vstack([mesh.points, points(edge, t)])[jump], near[jump]
+    places, sizes = np.vstack([mesh.points, points(edge, t)[:, 0].T])[jump], near[jump]
     return _distinct(places, sizes, 1e-9 * lengths.sum() + 64 * EPS * np.abs(start).max())
 
 

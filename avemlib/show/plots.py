@@ -325,7 +325,7 @@ def overview(run: Run) -> Figure:
         f"{run.mesh.n_elements:,} elements"
     )
     solution(run.solution, axes[1]).set_title(
-        f"$k {'≤' if run.settings.hp else '='} {space.degree}$, {run.solution.n_dofs:,} unknowns"
+        f"{run.solution.n_dofs:,} unknowns, $k {'≤' if run.settings.hp else '='} {space.degree}$"
     )
     convergence(run, axes[2])
     return fig

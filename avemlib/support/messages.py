@@ -28,4 +28,5 @@ def notice(text: str) -> None:
 
 def point_text(point: Any) -> str:
     """Spell a point for an error message."""
-    return f"({point[0]:.10g}, {point[1]:.10g})"
+    x, y = (0 if abs(a) < 1e-15 * abs(b) else a for a, b in (point, point[::-1]))  # 1e-17 is round-off
+    return f"({x:.10g}, {y:.10g})"

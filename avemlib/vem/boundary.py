@@ -1,6 +1,7 @@
 """The boundary conditions on a space: Dirichlet values, Neumann and Robin terms, and their estimators."""
 
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -24,13 +25,14 @@ class Boundary:
     """The data at quadrature points (q, m) of the m `edges` that carry a condition.
 
     These are the boundary's, and both directions of each edge of a line: each side has half of g and alpha.
+    `only` selects some of them.
     """
 
-    def __init__(self, problem: Problem, space: AnySpace, samples: int = SAMPLES) -> None:
+    def __init__(self, problem: Problem, space: AnySpace, samples: int = SAMPLES, only: Any = ...) -> None:
         mesh, k, owner = space.mesh, space.degree, problem.condition_of(space.mesh)
         lines = np.flatnonzero(owner[len(mesh.boundary) :] >= 0) + len(mesh.boundary)
-        self.space, self.rim = space, np.concatenate([np.arange(len(mesh.boundary)), lines, lines])
-        self.edges = np.concatenate([mesh.boundary, mesh.rim[lines], mesh.rim[lines] ^ 1])
+        self.space, self.rim = space, np.concatenate([np.arange(len(mesh.boundary)), lines, lines])[only]
+        self.edges = np.concatenate([mesh.boundary, mesh.rim[lines], mesh.rim[lines] ^ 1])[only]
         self.inner, owner = self.rim >= len(mesh.boundary), owner[self.rim]
         self.nodes = space.edge_nodes(self.edges)  # (k + 1, m)
         start, end = mesh.points[mesh.ends(self.edges).T].transpose(0, 2, 1)

@@ -12,7 +12,7 @@ import numpy as np
 from ..support import EPS, Floats
 from .layout import layout
 from .numerics import polynomials as poly
-from .numerics.batched import pull_back, side_lengths, solve_each
+from .numerics.batched import metric_of, once_per_shape, side_lengths, solve_each
 
 
 def _with_metric(gradient: Floats, other: Floats, weights: Floats) -> Floats:
@@ -81,7 +81,7 @@ class Element:
     def elliptic(self, shape: Floats) -> Floats:
         """(dim(k), extra, m): Π∇ of the basis functions w of the extra degrees of freedom."""
         n = poly.dim(self.degree) - 1
-        system = self._elliptic @ pull_back(shape, np.array([1.0, 0.0, 1.0]))
+        system = self._elliptic @ metric_of(shape)
         system[range(n), range(n)] += EPS * np.trace(system[:, :n])  # needles must not make it singular
         slopes = solve_each(system[:, :n], system[:, n:])
         # The constant, from ∮ (w - Π∇ w) = 0
@@ -89,6 +89,7 @@ class Element:
         gap = means[:, self.extra, None] - np.tensordot(means @ self.of_basis[:, 1:], slopes, 1)
         return np.vstack([(gap * (lengths / lengths.sum(axis=0))[:, None]).sum(axis=0)[None], slopes])
 
+    @once_per_shape
     def enhancement(self, shape: Floats) -> Floats:
         """Z, (dim(k), extra, m), in Π0_k = interpolant + Z remainder.
 

@@ -58,7 +58,7 @@ class Estimate(Shown):
 
     @property
     def total2(self) -> Floats:
-        """What the loop marks and stops by: η² + Ψ² + oscillation², on polygons S too; or a user's own."""
+        """What the loop marks and stops by: η² + Ψ² + oscillation² + `stabilization`, or a user's own."""
         if self.own2 is not None:
             return self.own2.copy()
         return self.eta2 + self.psi2 + self.oscillation2 + self.stabilization

@@ -1,6 +1,6 @@
 """SOLVE (§3): eliminate the moments element by element, and solve for the node values."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from .layout import Group
 from .numerics.batched import solve_each
 from .protocol import AnySpace
 from .solution import Solution
-from .sparse.assembly import NodeSystem
+from .sparse.assembly import Condensed, NodeSystem
+from .sparse.similar import condense_similar
 from .special.pure_neumann import held_nodes, with_mean_zero
 
 
@@ -68,7 +69,8 @@ def solve_equations(equations: AnyEquations) -> Solution:
     """The u_T with a_T(u_T, v) + m_T(u_T, v) + γ S_T(u_T, v) = F_T(v) for all v."""
     space, boundary = equations.space, equations.boundary
     system = NodeSystem(space, boundary, held_nodes(boundary, equations.floating))
-    local = [condense(group, *equations.local_system(group), system) for group in space.batches(power=2)]
+    local, groups = condense_similar(equations, system)  # a shortcut for speed
+    local += [condense(group, *equations.local_system(group), system) for group in groups]
     node_values = system.solve()
     moments = recover_moments(space, local, node_values)
 
@@ -77,15 +79,6 @@ def solve_equations(equations: AnyEquations) -> Solution:
     if equations.floating:
         node_values, moments = with_mean_zero(space, equations.floating, node_values, moments)
     return Solution(space, node_values, moments, len(system.free) + space.n_interior, load, S, equations)
-
-
-class Condensed(NamedTuple):
-    """The moments of a group of elements in terms of its node values x: offset - slope x."""
-
-    group: Group
-    slope: Floats  # (n_moments, n_nodes, m)
-    offset: Floats  # (n_moments, m)
-    load: float  # F_T of the function with the moments `offset` and x = 0
 
 
 def condense(group: Group, matrix: Floats, load: Floats, system: NodeSystem) -> Condensed:

@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 import sympy as sp
-from accuracy_cases import CASES, WAVY, held_to_its_word, in_units, layer, true_relative_error, x, y
+from accuracy_cases import (
+    CASES,
+    NOT_FOR_HP,
+    WAVY,
+    held_to_its_word,
+    in_units,
+    layer,
+    true_relative_error,
+    x,
+    y,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,6 +28,30 @@ pytestmark = pytest.mark.filterwarnings("error::avemlib.AvemWarning")
 @pytest.mark.parametrize(("name", "rtol"), QUICK)
 def test_the_true_error_is_within_rtol_and_not_far_below(name, rtol):
     assert held_to_its_word(av.solve_to(CASES[name](), rtol), rtol) > 0
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name not in NOT_FOR_HP])
+def test_hp_keeps_the_same_promise(name):
+    assert held_to_its_word(av.hp(CASES[name](), rtol=2e-2), 2e-2) > 0
+
+
+def test_a_source_that_is_infinite_at_a_vertex():
+    problem = av.Problem.manufactured(SQUARE, ((x - 0.5) ** 2 + (y - 0.5) ** 2) ** 0.35)
+    assert held_to_its_word(av.solve_to(problem, 1e-6), 1e-6) > 0
+
+
+def test_a_front_is_planned_from_its_source():
+    sizes = av.solve_to(av.problems.wave_front(200).replace(exact=None), 1e-3).history["n_dofs"]
+    assert sizes.sum() < 1.5 * sizes[-1]
+
+
+@pytest.mark.parametrize("kind", ["dirichlet", "neumann"])
+def test_a_narrow_bump_in_smooth_boundary_data_is_found(kind):
+    def solved(height):
+        g = lambda x, y: np.sin(x) + height * np.exp(-(((x - 0.3137) / 3e-5) ** 2))  # noqa: E731
+        return av.solve_to(av.Problem(SQUARE, **{kind: {"bottom": g}}), 1e-3).solution(0.3137, 0)
+
+    assert solved(1e3) - solved(0) > (900 if kind == "dirichlet" else 0.1)
 
 
 @pytest.mark.parametrize("degree", range(1, 9))

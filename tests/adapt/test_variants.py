@@ -1,6 +1,8 @@
 """A user's own modules in the loop: they are used, checked, and never silently replaced by the paper's."""
 
+import json
 import pickle
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -203,3 +205,21 @@ def test_a_released_path_is_no_second_copy():
     from avemlib.outer.run import Run
 
     assert Run is av.Run and pickle.loads(pickle.dumps(Run)) is av.Run
+
+
+def test_dofi_dofi_agrees_with_the_code_of_notebook_13():
+    notebook = json.loads((Path(__file__).parents[2] / "notebooks/13_from_scratch.ipynb").read_bytes())
+    cells = ("".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code")
+    code = "\n".join(cells).partition("def estimate")[0]
+    assert code.count(paper := "- el.D @ interpolant(el)\n") == 1
+    exec(code.replace(paper, "- el.D @ elliptic_projector(el, el.gradient)\n"), scratch := {})
+
+    f, g = (lambda x, y: 1 + x - 2 * y), (lambda x, y: np.sin(3 * x + y))
+    mesh = av.problems.square(2).bisect([0, 3]).bisect([0, 8]).bisect([0, 10])
+    problem = av.Problem(mesh.first, c=2, f=f, dirichlet=g)
+    triangles = [tuple(map(tuple, corners)) for corners in mesh.points[mesh.triangles].tolist()]
+    theirs = scratch["solve"](triangles, f, g, c=2, gamma=3)
+    ours = av.solve(problem, mesh, gamma=3, stabilization=lambda E: E.minus_elliptic)
+    values = [theirs.u[theirs.number[tuple(node)]] for node in ours.space.nodes]
+    assert ours.space.max_index > 1 and ours.node_values == pytest.approx(values, abs=1e-12)
+    assert np.abs(av.solve(problem, mesh, gamma=3).node_values - values).max() > 1e-4

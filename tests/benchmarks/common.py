@@ -1,4 +1,4 @@
-"""What the solvers share: the cases, the marking, the clock, and the way they are asked for a run."""
+"""What the solvers share: the L-shape, the marking, the clock, and the way they are asked for a run."""
 
 import json
 import os
@@ -14,40 +14,15 @@ THETA = 0.5
 RIM = [(0, 0), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)]
 
 
-def first_mesh(case):
-    """Counter-clockwise triangles of the L-shape: a fan of six for (a), a shaken lattice for (b)."""
-    if case == "a":
-        return np.array(RIM, dtype=float), np.array([(0, i, i + 1) for i in range(1, 7)])
-    from scipy.spatial import Delaunay
-
-    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, 7)] * 2))
-    points = np.column_stack([x, y])[(x < 0.1) | (y > -0.1)].round(14)
-    inside = (np.abs(points).max(axis=1) < 0.9) & ((points[:, 0] < -0.1) | (points[:, 1] > 0.1))
-    points[inside] += np.random.default_rng(1).uniform(-0.09, 0.09, (inside.sum(), 2))
-    triangles = Delaunay(points).simplices
-    centres = points[triangles].mean(axis=1)
-    return points, triangles[(centres[:, 0] < 0) | (centres[:, 1] > 0)]
+def l_shape():
+    """The points and the counter-clockwise triangles of a fan of six."""
+    return np.array(RIM, dtype=float), np.array([(0, i, i + 1) for i in range(1, 7)])
 
 
-def formulas():
-    """Case (b) in SymPy: u is singular at the corner and zero on the boundary, and A = I there."""
-    import sympy as sp
-
-    x, y = sp.symbols("x y", real=True)
-    angle = sp.atan2(-x - y, y - x) + 0.75 * np.pi
-    u = (x**2 + y**2) ** (1 / 3) * sp.sin(angle * (2 / 3)) * (1 - x**2) * (1 - y**2)
-    A = sp.Matrix([[sp.exp(x / 2), sp.sin(x + y) / 4], [sp.sin(x + y) / 4, 1 + y**2 + x / 3]])
-    c, gradient = 2 + sp.cos(x * y), sp.Matrix([u.diff(x), u.diff(y)])
-    flux = A * gradient
-    f = c * u - flux[0].diff(x) - flux[1].diff(y)
-    div_A = [A[0, j].diff(x) + A[1, j].diff(y) for j in range(2)]
-    return (x, y), {"A": A.tolist(), "div_A": div_A, "c": c, "f": f, "u": u, "gradient": list(gradient)}
-
-
-def doerfler(eta2):
+def doerfler(eta2, theta=THETA):
     order = np.argsort(-eta2)
     held = np.cumsum(eta2[order])
-    return order[: np.searchsorted(held, THETA * held[-1]) + 1]
+    return order[: np.searchsorted(held, theta * held[-1]) + 1]
 
 
 class Clock:
@@ -89,10 +64,6 @@ def serve(loop):
 def table(title, header, rows):
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows)]
     print(f"\n### {title}\n", *lines, sep="\n", flush=True)
-
-
-def against(value, target):
-    return f"{value:.2f}" if value <= target else f"**{value:.2f}, missed**"
 
 
 def peak_mb():

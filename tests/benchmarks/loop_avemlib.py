@@ -1,33 +1,27 @@
-"""avemlib as users call it: `galerkin` on case (a), and `solve_to` on case (b)."""
+"""avemlib as users call it: `galerkin` on the L-shape, and `solve_to` on a case of the suite."""
 
-from functools import cache
-
-from common import THETA, first_mesh, formulas, serve
+from common import THETA, l_shape, serve
 
 import avemlib as av
 from avemlib.vem.answers.error import error2
 
-data_of_b = cache(lambda: formulas()[1])
 
-
-def problem_of(case):
-    """A new problem each time, so that nothing is known of it from an earlier run."""
-    data = {name: data_of_b()[name] for name in ("A", "c", "f")} if case == "b" else {"f": 1}
-    return av.Problem(av.Mesh(*first_mesh(case)), **data)
-
-
-def loop(clock, case, k, max_dofs=10**6, rtol=None, measure=False):
+def loop(clock, k=None, max_dofs=10**6, case=None, rtol=None, measure=False):
     """Only the last step is recorded. Its error, if asked for, is measured off the clock."""
-    problem, error = problem_of(case), float("nan")
-    with clock():
-        if rtol:
-            run = av.solve_to(problem, rtol, degree=k, max_dofs=max_dofs, progress=False)
-        else:
+    if case is None:
+        problem = av.Problem(av.Mesh(*l_shape()), f=1)
+        with clock():
             run = av.galerkin(problem, degree=k, max_dofs=max_dofs, theta=THETA, progress=False)
+    else:
+        from suite import problem_of
+
+        problem = problem_of(case).replace(exact=None)  # a new one: its data have not been surveyed yet
+        with clock():
+            run = av.solve_to(problem, rtol, max_dofs=max_dofs, progress=False)
+    u, error = run.solution, float("nan")
     if measure:
-        solution, exact = run.solution, problem.replace(exact=data_of_b()["u"])
-        error = error2(exact, run.mesh, solution.gradient_coefficients, solution.coefficients) ** 0.5
-    clock.step(run.solution.n_dofs, run.solution.load, error)
+        error = error2(problem_of(case), run.mesh, u.gradient_coefficients, u.coefficients) ** 0.5
+    clock.step(u.n_dofs, u.load, error)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 import skfem as fem
-from common import doerfler, first_mesh, serve
+from common import doerfler, l_shape, serve
 from numpy.polynomial.polynomial import polyder, polyval2d
 from skfem.helpers import dot, grad
 
@@ -38,8 +38,8 @@ def indicators(basis, uh, k):
     return area * (residual**2 * basis.dx).sum(axis=1) + np.sqrt(area) * on_edges[mesh.t2f].sum(axis=0)
 
 
-def loop(clock, case, k, max_dofs):
-    mesh = fem.MeshTri(*(array.T.copy() for array in first_mesh(case)))
+def loop(clock, k, max_dofs):
+    mesh = fem.MeshTri(*(array.T.copy() for array in l_shape()))
     a, load = fem.BilinearForm(lambda u, v, _: dot(grad(u), grad(v))), fem.LinearForm(lambda v, _: v)
     while True:
         with clock():

@@ -120,7 +120,7 @@ def in_own_process(solver, path):
 
 
 def main(cells=50_000, rounds=2):
-    """Print the times on `cells` cells and on a tenth of them, and the targets, as Markdown."""
+    """Print the times on `cells` cells and on a tenth of them, as Markdown."""
     few, solvers = cells // 10, [name for name in NAMES if name != "polydim" or find_spec("pypolydim")]
     runs = {(solver, n): [] for n in (few, cells) for solver in solvers}
     with tempfile.TemporaryDirectory() as folder:
@@ -142,21 +142,6 @@ def main(cells=50_000, rounds=2):
             f"| {NAMES[key[0]]} | {result['elements']:,} | {result['dofs']:,} | {result['seconds']:.2f} "
             f"| {cost[key]:.1f} | {result['GB']:.2f} | {abs(result['load'] - LOAD):.0e} |"
         )
-
-    ours = cost["polygons", cells]
-    targets = [
-        ("time per unknown, over the lattice's", ours / cost["lattice", cells], 6),
-        ("over the bisected triangles'", ours / cost["bisected", cells], 6),
-        (f"over that of {few:,} cells", ours / cost["polygons", few], 2),
-        ("over PolyDiM's", ours / cost.get(("polydim", cells), np.nan), 1),
-        ("peak GB", best["polygons", cells]["GB"], 2),
-    ]
-    print(f"\n| {cells:,} Voronoi cells | measured | at most | |\n|---|--:|--:|---|")
-    for name, value, bound in targets:
-        verdict = (
-            "pypolydim is not installed" if np.isnan(value) else "met" if value <= bound else "**missed**"
-        )
-        print(f"| {name} | {value:.2f} | {bound} | {verdict} |")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 import sympy as sp
-from accuracy_cases import true_relative_error, x, y
+from accuracy_cases import LOOPS, true_relative_error, x, y
 from avemlib.problems import square, voronoi
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,7 +17,6 @@ import avemlib as av
 pytestmark = pytest.mark.filterwarnings("error::avemlib.AvemWarning")
 WALLS = {"top": 0, "bottom": 0}
 ALL_ROUND = WALLS | {"left": 0, "right": 0}
-LOOPS = {"solve_to": av.solve_to, "hp": lambda problem, rtol: av.hp(problem, rtol=rtol)}
 loops = pytest.mark.parametrize("loop", LOOPS.values(), ids=LOOPS)
 
 

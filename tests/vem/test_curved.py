@@ -113,7 +113,7 @@ def test_avem():
 
 
 def test_the_first_eigenvalue_of_the_disc():
-    system = av.assemble(av.Problem(disc()), theory.bisected(disc(), 4), degree=6, gamma=100)
+    system = av.assemble(av.Problem(mesh := disc()), theory.bisected(mesh, 4), degree=6, gamma=100)
     B, M = (matrix[system.free][:, system.free] for matrix in (system.matrix, system.mass))
     assert eigsh(B, 1, M, sigma=0)[0][0] == pytest.approx(jn_zeros(0, 1)[0] ** 2, rel=1e-8)
     assert system.solution(system.interpolate(lambda x, y: x**2))(0.8, 0.6) == pytest.approx(0.64, abs=1e-6)

@@ -8,6 +8,7 @@ import sympy
 from cases import random_mesh, unstructured
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse.linalg import spsolve
 from skfem.helpers import dot, grad, mul
 
 import avemlib as av
@@ -185,3 +186,21 @@ def test_the_error_is_integrated_well_at_a_singular_corner():
 def test_a_negative_pivot_falls_back_to_lu():
     lower = scipy.sparse.csc_array(np.tril(np.ones((300, 300))) - 2 * np.eye(300))
     np.testing.assert_allclose(solve_definite(lower, np.full(300, 298.0)), 1)
+
+
+@pytest.mark.parametrize("degree", [3, 6])
+@pytest.mark.parametrize("form", ["full", "scaled"])
+def test_similar_elements_share_their_matrix_without_changing_the_answer(degree, form):
+    first = av.Mesh([(0, 0), (1, 0.1), (1.3, 1), (0.1, 0.7)], [(0, 1, 2), (0, 2, 3)], regions={"a": [0]})
+    mesh = av.theory.bisected(first, 9 if degree == 3 else 6)
+    mesh = mesh.bisect(np.arange(0, mesh.n_elements, 9))
+    A = {"a": [[3, 1], [1, 2]]}
+    problem = av.Problem(first, A, f=lambda x, y: np.exp(x - y), dirichlet=lambda x, y: x * y)
+    shared = av.solve(problem, mesh, degree=degree, stabilization=form)
+    system = av.assemble(problem, mesh, degree=degree, stabilization=form)  # element by element
+    vector = system.boundary_values.copy()
+    right = (system.load - system.matrix @ vector)[system.free]
+    vector[system.free] = spsolve(system.matrix[system.free][:, system.free], right)
+    assert shared.node_values == pytest.approx(system.solution(vector).node_values, abs=1e-10)
+    assert shared.moments == pytest.approx(system.solution(vector).moments, abs=1e-10)
+    assert shared.load == pytest.approx(system.load @ vector, rel=1e-10)

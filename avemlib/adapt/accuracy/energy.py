@@ -1,9 +1,13 @@
 """ESTIMATE in the units of the energy norm: Verfürth's weights, with the degree as in Melenk and Wohlmuth."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...support import Floats, chunks
+from ...vem.boundary import Boundary
 from ...vem.data.fitting import least_eigenvalue
+from ...vem.data.sampling import THOROUGH
 from ...vem.estimator import Estimate, dropped2, residuals2, weighted
 from ...vem.numerics import polynomials as poly
 from ...vem.numerics.batched import apply
@@ -21,8 +25,7 @@ def energy_estimate(solution: Solution) -> Estimate:
     them, which has these units already.
     """
     space, data, boundary = solution.space, solution.equations.data, solution.equations.boundary
-    a, k, dropped = _conductivity(solution), space.degrees, data.dropped or {}
-    damping = 1 / np.sqrt(np.maximum(1, data.c[0, 0] * space.mesh.areas / (k * k * a)))  # ρ k √a / h_E
+    (a, damping), k, dropped = _weights(solution), space.degrees, data.dropped or {}
     inside, on_edges = damping**2 / (k * k * a), damping / (k * a)
     residual2, jump2, psi2_A, psi2_c, *S = residuals2(space, solution)
     if S:  # the terms on polygons have h_E / k for h_E
@@ -30,14 +33,40 @@ def energy_estimate(solution: Solution) -> Estimate:
 
     oscillation2 = dropped2(solution, {name: dropped[name] for name in dropped if name == "A"}) / a
     oscillation2 += dropped2(solution, {name: dropped[name] for name in dropped if name != "A"}) * inside
-    near = boundary.elements
-    # A misfit of the Dirichlet data costs more in a boundary layer, and one of the flux costs less.
-    weights = on_edges[near] / np.where(boundary.natural, 1, damping[near] ** 2)
-    np.add.at(oscillation2, near, weights * boundary.oscillation2(solution.node_values, data.size_of_A(near)))
+    np.add.at(oscillation2, boundary.elements, _on_boundary(solution, boundary, a, damping))
     oscillation2 += strengths2(solution.equations.problem, data) / a
     return weighted(
         solution, oscillation2, inside * residual2, on_edges * jump2, psi2_A / a, inside * psi2_c, *S
     )
+
+
+def with_denser_boundary(solution: Solution, indicators: Estimate) -> Estimate:
+    """The indicators, with the oscillation raised wherever denser samples of the boundary data find more."""
+    problem, old, more2 = solution.equations.problem, solution.equations.boundary, 0 * indicators.jump2
+    if all(condition.is_constant for condition in problem.conditions):
+        return indicators
+    weights, rank = _weights(solution), np.log2(old.lengths.max() / old.lengths) // 2
+    usual2 = _on_boundary(solution, old, *weights)
+    for alike in (rank == i for i in np.unique(rank[rank < 3])):  # on shorter edges they are dense enough
+        samples = int(THOROUGH / 2 * old.lengths[alike].sum() / old.lengths.sum())
+        denser2 = _on_boundary(solution, Boundary(problem, solution.space, samples, alike), *weights)
+        np.add.at(more2, old.elements[alike], np.maximum(denser2 - usual2[alike], 0))
+    if len(points := problem.singular_points):
+        more2 *= distance_weights(solution.mesh, points)
+    return replace(indicators, oscillation2=indicators.oscillation2 + more2)
+
+
+def _on_boundary(solution: Solution, boundary: Boundary, a: Floats, damping: Floats) -> Floats:
+    """By edge. In a boundary layer a misfit of the Dirichlet data costs more, and one of the flux less."""
+    near = boundary.elements
+    weights = damping[near] ** np.where(boundary.natural, 1, -1) / (solution.degrees[near] * a[near])
+    return weights * boundary.oscillation2(solution.node_values, solution.equations.data.size_of_A(near))
+
+
+def _weights(solution: Solution) -> tuple[Floats, Floats]:
+    """a, and the damping by the reaction, ρ k √a / h_E."""
+    a, c, k = _conductivity(solution), solution.equations.data.c[0, 0], solution.degrees
+    return a, 1 / np.sqrt(np.maximum(1, c * solution.mesh.areas / (k * k * a)))
 
 
 def _conductivity(solution: Solution) -> Floats:

@@ -16,17 +16,15 @@ def look_closer(
     solution: Solution,
     indicators: Estimate,
     estimate: Callable[[Solution], Estimate],
-    inside: bool = True,
     shifted: Problem | None = None,
 ) -> Estimate:
     """The indicators, with the oscillation raised wherever denser samples find more.
 
-    The boundary data are sampled again, and if `inside` also A, c and f: those of the problem `shifted`, if
-    the data have an offset.
+    If the data have an offset, A, c and f are those of the problem `shifted`.
     """
     old = solution.equations
     problem, data = old.problem, old.data
-    if inside and data.dropped:
+    if data.dropped:
         data = equations_on(old.space, shifted or problem, old.gamma, old.form, samples=THOROUGH).data
         data = replace(data, offset=old.data.offset)
     elif all(condition.is_constant for condition in problem.conditions):

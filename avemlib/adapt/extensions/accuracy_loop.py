@@ -10,23 +10,23 @@ from ...vem.estimator import Estimate
 from ...vem.protocol import AnySpace
 from ...vem.solution import Solution
 from ...vem.space import MAX_DEGREE
+from ..accuracy.energy import with_denser_boundary
 from ..accuracy.floating_point import refinable2
 from ..loop import Step
 from ..runs.fingerprint import on_triangles
 from ..runs.recording import record
 from ..runs.run import Run
 from ..settings import Settings
-from .planning import observe, refine_toward
+from .planning import SAMPLES, Forecast, observe, refine_toward
 from .relative_loop import Relative
 
-SAMPLES = 2**12  # fewer than `galerkin` takes, since the data's surveys stand behind them
 AIM = 0.85  # of the goal, so that the last step seldom falls short
 
 
 class Planned(Relative):
     """MARK plans many bisections at once, and REFINE takes the planned mesh."""
 
-    surveyed, vertices = True, None
+    vertices = None
 
     def solve(self, space: AnySpace, **sampling: Any) -> Solution:
         solution = super().solve(space, samples=SAMPLES, follow_rough=True)
@@ -35,12 +35,15 @@ class Planned(Relative):
         )  # elements
         return solution
 
+    def look_closer(self, solution: Solution, indicators: Estimate) -> Estimate:
+        return with_denser_boundary(solution, indicators)  # the surveys stand behind A, c and f
+
     def mark(self, indicators: Estimate) -> Ints:
         mesh, open2, k = indicators.mesh, refinable2(indicators, self.goal), self.settings.degree
         self.vertices = observe(mesh, open2, k, self.vertices)
-        self.planned = refine_toward(
-            mesh, open2, k, self.vertices, AIM * self.allowed / self.error, self.most
-        )
+        assert self.data is not None
+        forecast = Forecast(self.data, (self.shifted or self.problem).f, open2, self.vertices)
+        self.planned = refine_toward(forecast, AIM * self.allowed / self.error, self.most)
         return np.flatnonzero(self.planned.areas[: mesh.n_elements] < mesh.areas)
 
     def refine(self, step: Step) -> AnySpace:
@@ -85,8 +88,9 @@ def solve_to(
     rtol, max_dofs = number("rtol", rtol, 0, 1), integer("max_dofs", max_dofs, 1)
     problem = on_triangles(problem)
     if degree is None:
-        room = np.sqrt(min(max_dofs, 1_000_000) / 4 / problem.mesh.n_elements)
-        degree = int(np.clip(min(round(1.6 - 0.75 * np.log10(rtol)), room), 2, 8))
+        count = problem.mesh.n_elements
+        room = np.sqrt(min(max_dofs, 1_000_000) / 4 / count)
+        degree = int(np.clip(min(round(4.3 - 0.75 * np.log10(rtol * count)), room), 2, 8))
     gamma = 8.0 * integer("degree", degree, 1, MAX_DEGREE) ** 2  # holds the non-polynomial part firmly
     settings = Settings(degree, None, max_dofs, 1.0, gamma, 0, "scaled", rtol=rtol).checked()
     steps = Planned(problem, settings).with_columns(settings.space_on(problem.mesh))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...support import Floats
 from ...vem.equations import discretize
 from ...vem.estimator import Estimate
 from ...vem.numerics.polynomials import added
@@ -25,7 +26,6 @@ LARGEST = 10  # the largest squared indicator counts so many times more: at a si
 class Relative(Galerkin):
     """ESTIMATE in the energy norm, until the error is within `rtol` of the norm of u."""
 
-    surveyed = False  # whether SOLVE samples A, c and f so well that they need no second look
     offset, shifted = 0.0, None  # a zero point of u, and the problem whose source is f - offset c
 
     def solve(self, space: AnySpace, **sampling: Any) -> Solution:
@@ -59,12 +59,15 @@ class Relative(Galerkin):
         self.allowed = max(allowed - noise, noise)
         self.goal = self.allowed / np.sqrt(1 + LARGEST)  # for the sum of the indicators alone
         if _error(indicators) <= self.allowed:
-            indicators = look_closer(solution, indicators, energy_estimate, not self.surveyed, self.shifted)
+            indicators = self.look_closer(solution, indicators)
         self.error = error = _error(indicators)
         # A constant u would have noise over noise, and counts as exact.
         least = max(norm - error - noise, norm / 2, 1e-300)
         self.relative_error = 0.0 if max(error, norm) <= noise else (error + noise) / least
         return indicators
+
+    def look_closer(self, solution: Solution, indicators: Estimate) -> Estimate:
+        return look_closer(solution, indicators, energy_estimate, self.shifted)
 
     def ending(self, solution: Solution, indicators: Estimate) -> tuple[bool, str]:
         rtol, found = self.settings.rtol or 0.0, f"the relative error is about {self.relative_error:.2g}"
@@ -80,6 +83,10 @@ class Relative(Galerkin):
         return super().columns(step) | {"relative_error": self.relative_error}
 
 
+def total2(indicators2: Floats) -> float:
+    """The squared error that the indicators stand for."""
+    return float(indicators2.sum() + LARGEST * indicators2.max())
+
+
 def _error(indicators: Estimate) -> float:
-    total2 = indicators.total2
-    return float(np.sqrt(total2.sum() + LARGEST * total2.max()))
+    return total2(indicators.total2) ** 0.5

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...mesh import PolygonMesh
 from ...problem import Problem
+from ...support import PINS
 from ..loop import Step
 from ..settings import Settings
 from .fingerprint import fingerprint
@@ -92,6 +93,5 @@ def _progress_bar(settings: Settings, progress: bool) -> Any:
     from tqdm.auto import tqdm
 
     layout = "{bar} {n:,} of at most {total:,} unknowns [{elapsed}{postfix}]"
-    return tqdm(
-        total=settings.max_dofs, bar_format=layout, delay=1, leave=False, disable=None if progress else True
-    )
+    hidden = None if progress and not PINS else True  # the tests compare what a notebook's cells show
+    return tqdm(total=settings.max_dofs, bar_format=layout, delay=1, leave=False, disable=hidden)

@@ -125,7 +125,21 @@ def curved(mesh: Any, curves: Given) -> Any:
             found |= {frozenset(pair): (pair, q) for pair, q in zip(ends.tolist(), series)}
     series = np.array([np.pad(q, ((0, len(NODES) - len(q)), (0, 0))) for _, q in found.values()])
     series = series.reshape(-1, len(NODES), 2)[:, : max((len(q) for _, q in found.values()), default=1)]
-    return mesh.remade(points=points, curves=(np.array([pair for pair, _ in found.values()]), series))
+    ends = np.array([pair for pair, _ in found.values()])
+    if len(ends) and not mesh.bisections:  # two arcs of a smooth curve meet at a straight angle
+        bad = (trial := Curves(first, ends, series)).distorted(0.01)
+        if len(ears := bad[(trial.edge[bad] >= 0).sum(axis=1) > 1]):
+            return remade(_cut_in_three(first, points, ears), curves=(ends, series))
+    return mesh.remade(points=points, curves=(ends, series))
+
+
+def _cut_in_three(first: Mesh, points: Floats, cut: Ints) -> Mesh:
+    """A straight first mesh on these points, with some triangles cut at their centroids."""
+    (n, a, b), centre = first.triangles[cut].T, len(points) + np.arange(len(cut))
+    triangles = np.vstack([first.triangles, np.transpose([centre, n, a]), np.transpose([centre, b, n])])
+    triangles[cut, 0], parts, parent = centre, parts_of(first), np.r_[: first.n_elements, cut, cut]
+    parts["regions"] = {name: np.isin(parent, part) for name, part in parts["regions"].items()}
+    return Mesh(np.vstack([points, first.centroids(cut)]), triangles, "first", **parts)
 
 
 def _series(name: Name, onto: Any, start: Floats, end: Floats) -> Floats:

@@ -36,7 +36,7 @@ class Curves:
         self.edge = np.full((first.n_elements, 3), -1)  # of each side: its place in `_q`, or -1
         for i, (a, b, c) in zip(near, first.triangles[near].tolist()):
             self.edge[i] = [number.get(side, -1) for side in ((a, b), (b, c), (c, a))]
-        self.bent = (self.edge >= 0).any(axis=1)  # the triangles on which Φ is not the identity
+        self.bent = self.edge.max(axis=1) >= 0  # the triangles on which Φ is not the identity
 
     def __call__(self, roots: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Φ at the points, and its Jacobian J, of the shape (2, 2, ..., m)."""
@@ -73,7 +73,7 @@ class Curves:
         if len(bad := self.distorted(0.01)):
             raise ValueError(
                 f"a curved edge turns the triangle at {point_text(self.first.centroids(bad[0]))} inside "
-                "out, or makes a straight angle of its corner. Use shorter edges there, or Mesh.outline"
+                "out, or makes a straight angle of its corner. Put more vertices on the curve there"
             )
         return self
 

@@ -1,13 +1,13 @@
 """A first mesh from an outline. The mesher is CDT: Ruppert's refinement of a constrained Delaunay mesh."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 import pythoncdt as cdt
 import shapely
 
-from ...support import Floats, Ints, number, point_text
+from ...support import Floats, Ints, notice, number, point_text
 from ..geometry import length
 from ..parts import Given, given
 from ..triangles import Mesh
@@ -54,11 +54,22 @@ def outline(
         if not unfit:
             mesh = _with_parts(mesh, drawing, edges, pieces, rounds)
             mesh = with_curves(mesh, curves.ends, curves.series) if arcs else mesh
-            return mesh.named(boundaries=boundaries) if given(boundaries) else mesh
+            return _with_tests(mesh, given(boundaries), named["holes"]) if given(boundaries) else mesh
         for a, b in unfit:
             middle = arcs[a, b](*(points[a] + points[b]) / 2)
             rounds[arcs[a, b]] = _in_order(arcs[a, b], np.vstack([rounds[arcs[a, b]], middle]))
     raise ValueError(f"no triangles fit the circle near {point_text(middle)}: leave more room there")
+
+
+def _with_tests(mesh: Mesh, boundaries: dict[Any, Any], holes: dict[Any, Any]) -> Mesh:
+    """The mesh with these boundary parts, and a notice if one for the outer edges takes in a hole too."""
+    mesh = mesh.named(boundaries=boundaries)
+    on = {name: mesh.on_rim(name)[: len(mesh.boundary)] for name in boundaries | holes}
+    outer = ~np.any([on[hole] for hole in holes], axis=0)
+    for name, hole in product(boundaries, holes):
+        if on[name][on[hole]].all() and on[name][outer].any() and not on[name].all():
+            notice(f"the test of {name!r} holds round the hole {hole!r} too, so its flux includes the hole's")
+    return mesh
 
 
 def _in_order(circle: Circle, points: Floats) -> Floats:

@@ -25,7 +25,7 @@ CHECKED_CALLS = 2, 5, 32  # the first is a trial, and later calls see other part
 
 def _special() -> dict[str, Callable[..., Any]]:
     """The functions that SciPy has and `lambdify` misses, or spells with another convention."""
-    from scipy import special
+    from scipy import integrate, special
 
     def lambertw(z: Any, branch: int = 0) -> Any:
         w = special.lambertw(z, branch, tol=1e-14)
@@ -39,6 +39,7 @@ def _special() -> dict[str, Callable[..., Any]]:
     return {name: getattr(special, theirs) for name, theirs in same.items()} | {
         "lambertw": lambertw,
         "hyper": hyper,
+        "quad": lambda *given: integrate.quad(*given, epsabs=1e-13, epsrel=1e-11, limit=200),
         "elliptic_e": lambda *z: special.ellipe(*z) if len(z) == 1 else special.ellipeinc(*z),
         "factorial": lambda z: special.gamma(z + 1),
     }
@@ -76,6 +77,28 @@ def _quotient(above: Any, below: Any) -> Any:
     return np.where(np.isinf(below) & (np.abs(above) > 1e200), np.nan, np.divide(above, below))
 
 
+@lru_cache(maxsize=256)
+def _kind(expression: Any) -> tuple[bool, bool]:
+    """Whether it is elementary, and whether it has variables of its own."""
+    import sympy
+
+    nodes = {type(node).__name__ for node in sympy.preorder_traversal(expression) if node.args}
+    return nodes <= ELEMENTARY, bool(nodes & {"Integral", "Sum", "Product", "Subs"})
+
+
+@lru_cache(maxsize=256)  # a slider makes problem after problem of the same formulas
+def _compiled(expression: Any, way: str) -> Callable[..., Any]:
+    import mpmath
+    import sympy
+
+    elementary, bound = _kind(expression)
+    if way == "mpmath":
+        function = sympy.lambdify(symbols(), expression, "mpmath", cse=not bound)
+        return lambda x, y: function(mpmath.mpf(x), mpmath.mpf(y))
+    modules = [{"quotient": _quotient}, *([] if elementary else [_special()]), "scipy", "numpy"]
+    return sympy.lambdify(symbols(), _in_range(expression), modules, cse=not bound, docstring_limit=0)
+
+
 class Formula:
     """An expression in the symbols of `in_xy`. It is `slow` once it has to be taken point by point."""
 
@@ -85,15 +108,12 @@ class Formula:
     most_samples = 2**12  # once it is slow: mpmath takes up to milliseconds for a value
 
     def __init__(self, label: str, expression: Any) -> None:
-        import sympy
-
         self.label, self.expression, self.slow = label, worked_out(expression), False
-        nodes = {type(node).__name__ for node in sympy.preorder_traversal(self.expression) if node.args}
-        self._elementary = nodes <= ELEMENTARY
-        self._bound = bool(nodes & {"Integral", "Sum", "Product", "Subs"})  # it has variables of its own
+        self._elementary, self._bound = _kind(self.expression)
         self._ways, self._calls = list(WAYS), 0
         self._functions: dict[str, Callable[..., Any]] = {}
         self._uses = np.array([[self.expression.has(symbol)] for symbol in symbols()])
+        self.varies = self._uses.any()
         if not self._elementary:
             with suppress(ValueError):  # learn whether it is slow before it is sampled
                 self(np.array([0.31, 0.62]), np.array([0.43, 0.17]))
@@ -122,12 +142,12 @@ class Formula:
 
     def _by(self, way: str, x: Floats, y: Floats) -> Values:
         if way not in self._functions:
-            compiled = self._compiled(way)
+            compiled = self._evalf if way == "evalf" else _compiled(self.expression, way)
             self._functions[way] = compiled if way == "arrays" else lru_cache(2**17)(compiled)
         function = self._functions[way]
         if way == "arrays":
-            values = np.asarray(function(x.copy(), y.copy()))
-            return np.broadcast_to(values if values.dtype.kind == "c" else values.astype(float), x.shape)
+            values = np.asarray(function(x, y))
+            return np.broadcast_to(values if values.dtype.kind in "cf" else values.astype(float), x.shape)
         values = np.full(len(x), np.nan, dtype=complex)
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # a quadrature that has not converged
@@ -136,20 +156,6 @@ class Formula:
                     value = function(*point)
                     values[i] = np.nan if value is None else complex(value)
         return values
-
-    def _compiled(self, way: str) -> Callable[..., Any]:
-        import mpmath
-        import sympy
-        from scipy.integrate import quad
-
-        if way == "evalf":
-            return self._evalf
-        if way == "mpmath":
-            function = sympy.lambdify(symbols(), self.expression, "mpmath", cse=not self._bound)
-            return lambda x, y: function(mpmath.mpf(x), mpmath.mpf(y))
-        exact = {"quad": lambda *given: quad(*given, epsabs=1e-13, epsrel=1e-11, limit=200)}
-        modules = [{"quotient": _quotient}, {} if self._elementary else _special() | exact, "scipy", "numpy"]
-        return sympy.lambdify(symbols(), _in_range(self.expression), modules, cse=not self._bound)
 
     def _evalf(self, x: float, y: float) -> complex:
         import sympy
@@ -177,8 +183,7 @@ class Formula:
 
     def _mended(self, values: Values, x: Floats, y: Floats) -> Values:
         """Ask mpmath where floats fail: they overflow, and SciPy has some functions only in part."""
-        lost = np.flatnonzero(~np.isfinite(values))
-        if not len(lost):
+        if np.isfinite(values.sum()) or not len(lost := np.flatnonzero(~np.isfinite(values))):
             return values
         values, probes = values.astype(complex), np.unique(lost[spread(len(lost))])
         for way in WAYS[2:]:

@@ -59,7 +59,7 @@ class Function:
         if is_symbolic(given):
             expression = in_xy(self.label, given)
             formula = Formula(self.label, expression)
-            if not (given.free_symbols or expression.free_symbols):
+            if not (formula.varies or given.free_symbols):
                 return formula(np.zeros(1), np.zeros(1))[0]
             self._callables.append(formula)
         elif callable(given):

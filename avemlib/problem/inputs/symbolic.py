@@ -1,6 +1,7 @@
 """SymPy expressions in x and y, and their derivatives. SymPy is imported only when one turns up."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ from ...support import reals
 
 
 def is_symbolic(given: Any) -> bool:
-    return hasattr(given, "free_symbols")
+    return hasattr(type(given), "free_symbols")
 
 
 def symbols() -> Any:
@@ -26,6 +27,13 @@ def in_xy(label: str, given: Any) -> Any:
 
     if not is_symbolic(given):
         return sympy.Float(float(reals(label, given)))
+    return _in_xy(label, given.as_immutable() if given.is_Matrix else given)
+
+
+@lru_cache(maxsize=256)
+def _in_xy(label: str, given: Any) -> Any:
+    import sympy
+
     if isinstance(given, sympy.Lambda):
         given = given(*symbols())
     if isinstance(given, sympy.Poly):
@@ -67,6 +75,7 @@ def _is_idle(delta: Any, expression: Any) -> bool:
     )
 
 
+@lru_cache(maxsize=256)
 def worked_out(expression: Any) -> Any:
     """With its derivatives and sums carried out, and the integrals that SymPy finds without a long search."""
     import sympy
@@ -76,6 +85,7 @@ def worked_out(expression: Any) -> Any:
     return expression.doit()
 
 
+@lru_cache(maxsize=256)
 def derivative(expression: Any, symbol: Any) -> Any:
     """The derivative away from the curves on which a formula switches, so with no Dirac delta."""
     import sympy

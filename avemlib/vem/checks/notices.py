@@ -45,9 +45,10 @@ def warn_of_gamma(equations: AnyEquations) -> None:
         equations.form in ("full", "boundary")
         and not 1e-3 * size.max() <= gamma * (1 + 1e-9) <= 2e5 * size.min()
     ):
+        sizes = " to ".join(dict.fromkeys(f"{a:.3g}" for a in (size.min(), size.max())))
         notice(
-            f"gamma = {gamma:g} is out of all proportion to A, whose size is {size.min():.3g} to "
-            f'{size.max():.3g}. Use stabilization="scaled", which follows the data'
+            f"gamma = {gamma:g} is out of all proportion to A, whose size is {sizes}. "
+            'Use stabilization="scaled", which follows the data'
         )
 
 

@@ -4,6 +4,8 @@ Along a jump, one quadrature rule misses the mean by the same sign in element af
 a line source, which is of lower order than the oscillation. Random errors of the same size cancel.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ...mesh import Mesh
@@ -13,6 +15,7 @@ from ..numerics import polynomials as poly
 from .sampling import Sample
 
 FIBONACCI = np.outer([1, 144], np.arange(233)) / 233  # modulo 1, a lattice that is even in all directions
+MOVES = 128
 
 
 def unbiased(at: Sample, datum: Datum, mesh: Mesh, degree: int) -> Sample:
@@ -28,13 +31,18 @@ def unbiased(at: Sample, datum: Datum, mesh: Mesh, degree: int) -> Sample:
     return at._replace(values=at.values + (np.maximum(shift, -0.9 * fit[0]) if datum.label == "c" else shift))
 
 
-def _mean_misfit(datum: Datum, mesh: Mesh, elements: Ints, fit: Floats) -> Floats:
-    """The mean of datum - fit over a lattice that is moved at random, with a fixed seed, in each element."""
-    moves = np.random.default_rng([mesh.n_elements, elements[0]]).random((2, 1, len(elements)))
-    points = (FIBONACCI[..., None] + moves) % 1
+@cache
+def _lattices(degree: int) -> tuple[Floats, Floats]:
+    """MOVES lattices (2, q, MOVES) on the triangle, each moved at random, and the basis's means over each."""
+    points = (FIBONACCI[..., None] + np.random.default_rng(0).random((2, 1, MOVES))) % 1
     points = np.where(points.sum(axis=0) > 1, 1 - points, points)
+    return points, poly.basis(degree, points).mean(axis=1)
+
+
+def _mean_misfit(datum: Datum, mesh: Mesh, elements: Ints, fit: Floats) -> Floats:
+    """The mean of datum - fit over a lattice that is drawn, with a fixed seed, for each element."""
+    drawn = np.random.default_rng([mesh.n_elements, elements[0]]).integers(MOVES, size=len(elements))
+    (x, y), means = (table.take(drawn, axis=-1) for table in _lattices(poly.degree_of(fit)))
     origin, jacobian = mesh.frames(elements)
-    places = origin[:, None] + np.einsum("ijm,jqm->iqm", jacobian, points)
-    basis = poly.basis(poly.degree_of(fit), points.reshape(2, -1)).reshape(-1, *points.shape[1:])
-    values = datum.sample(datum.owner(mesh)[elements], places)[0]
-    return (values - np.einsum("iqm,im->qm", basis, fit)).mean(axis=0)
+    places = origin[:, None] + jacobian[:, :1] * x + jacobian[:, 1:] * y
+    return datum.sample(datum.owner(mesh)[elements], places)[0].mean(axis=0) - (means * fit).sum(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...mesh import Mesh
 from ...problem import Datum
-from ...support import Floats, Ints, chunks
+from ...support import EPS, Floats, Ints, chunks
 from ..numerics import polynomials as poly
 
 SAMPLES = 2**14  # the data are sampled at about this many points at least, however coarse the mesh
@@ -55,8 +55,10 @@ def sample(
     owner, share = datum.owner(mesh), mesh.areas[elements] / mesh.first.areas.sum()
     wanted = np.minimum(datum.affordable(samples) * share, 2**23 / poly.dim(2 * degree))
     levels = np.maximum(np.rint(np.log2(wanted / len(_rule(degree, 1)[1])) / 2), 0).astype(np.int8)
-    for level in np.flatnonzero(np.bincount(levels)):
-        points, *rule = _rule(degree, 2 ** int(level), probes)
+    if probes:  # not in elements so small that a probe is rounded onto its corner, where f may be infinite
+        levels[mesh.areas[elements] < (2**16 * EPS * np.abs(mesh.first.points).max()) ** 2] = -1
+    for level in np.flatnonzero(np.bincount(levels + 1)) - 1:
+        points, *rule = _rule(degree, 2 ** max(int(level), 0), probes and level >= 0)
         alike = elements[levels == level]
         for part in chunks(len(alike), 8 * points.shape[1]):
             origin, jacobian = mesh.frames(alike[part])

@@ -87,7 +87,7 @@ def _survey(datum: Datum, samples: int) -> Survey:
 
 def _size(datum: Datum, owner: Ints, points: Floats) -> Floats:
     """A scalar datum, or the trace of a matrix. What is not finite is left for the quadrature to refuse."""
-    return np.nan_to_num(datum.probe(owner, points)[::2].sum(axis=0), posinf=0, neginf=0)
+    return np.where(np.isfinite(size := datum.probe(owner, points)[::2].sum(axis=0)), size, 0)
 
 
 def around(datum: Datum, points: Floats) -> Floats:
@@ -107,9 +107,16 @@ def _peaks(datum: Datum, centres: Floats, steps: Floats) -> Witnesses:
 
     A singularity is never resolved, and leaves no witness: its flanks show it to any quadrature.
     """
+    if not len(steps):
+        return Witnesses(centres, steps)
     spacing = np.sqrt(datum.mesh.first.areas.sum() / SAMPLES)  # of the ordinary samples
-    reach = np.maximum(2 * spacing, 3 * steps)
-    values = around(datum, centres[:, None] + np.column_stack([[0, 0], RING, RING / 2])[..., None] * reach)
+    reach, rings = np.maximum(2 * spacing, 3 * steps), np.column_stack([[0, 0], RING, RING / 2])[..., None]
+    # A quick look at four points of the ring sorts out most of those that do not stand alone.
+    middle, *four = around(datum, centres[:, None] + rings[:, [0, 1, 7, 13, 19]] * reach)
+    low, high = np.fmin.reduce(four), np.fmax.reduce(four)
+    may = ~(np.abs(middle - (low + high) / 2) < 3.5 * (high - low))
+    centres, steps = centres[:, may], steps[may]
+    values = around(datum, centres[:, None] + rings * reach[may])
     outer, inner = np.split(values[1:], 2)
     low, high = np.fmin.reduce(outer, axis=0), np.fmax.reduce(outer, axis=0)
     ground = (low + high) / 2

@@ -1,8 +1,12 @@
 """Small matrices of many elements at once. The element is the last axis."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
 import numpy as np
 
-from ...support import Floats
+from ...support import Floats, Ints
 from . import polynomials as poly
 
 
@@ -28,6 +32,34 @@ def pull_back(shape: Floats, A: Floats) -> Floats:
 def apply(A: Floats, vector: Floats) -> Floats:
     """A symmetric matrix times a vector, both along the first axis."""
     return np.array([A[0] * vector[0] + A[1] * vector[1], A[1] * vector[0] + A[2] * vector[1]])
+
+
+def classes(keys: Floats) -> tuple[Ints, Ints]:
+    """One of each set of columns of (r, m) `keys` that agree to about 13 places, and each column's set."""
+    rounded = np.rint(keys * 2.0**44)
+    order = np.lexsort(rounded)
+    new = np.append(True, np.diff(rounded.take(order, axis=1)).any(axis=0))
+    member = np.empty(len(order), dtype=np.int64)
+    member[order] = np.cumsum(new) - 1
+    return order[new], member
+
+
+def metric_of(shape: Floats) -> Floats:
+    """(3, m): the identity, pulled back. Similar triangles have the same."""
+    return pull_back(shape, np.array([1.0, 0.0, 1.0]))
+
+
+def once_per_shape(method: Callable[[Any, Floats], Floats]) -> Callable[[Any, Floats], Floats]:
+    """Bisection makes few shapes, so a costly method of an element's `shape` is called for one of each."""
+
+    @wraps(method)
+    def shared(element: Any, shape: Floats) -> Floats:
+        if element.degree < 3 or shape.shape[-1] < 16:
+            return method(element, shape)
+        first, member = classes(metric_of(shape))
+        return method(element, shape[..., first]).take(member, axis=-1)
+
+    return shared
 
 
 def solve_each(matrix: Floats, right: Floats) -> Floats:

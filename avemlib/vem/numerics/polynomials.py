@@ -10,7 +10,7 @@ from functools import cache
 from math import isqrt
 
 import numpy as np
-from scipy.special import eval_jacobi, roots_jacobi
+from scipy.special import roots_jacobi
 
 from ...support import Floats, read_only
 
@@ -37,13 +37,16 @@ def basis(degree: int, points: Floats) -> Floats:
         legendre.append(
             ((2 * i + 1) * legendre[1] * legendre[i] - i * (1 - y) ** 2 * legendre[i - 1]) / (i + 1)
         )
-    return np.array(
-        [
-            np.sqrt((2 * i + 1) * (p + 1)) * legendre[i] * eval_jacobi(p - i, 2 * i + 1, 0, 2 * y - 1)
-            for p in range(degree + 1)
-            for i in range(p + 1)
-        ]
-    )
+    result, z = np.empty((dim(degree), *np.shape(x))), 2 * y - 1
+    for i in range(degree + 1):  # times the Jacobi polynomials P_n^(a, 0)(z), by their recurrence
+        a, before, now = 2 * i + 1, 0.0, legendre[i]
+        for n in range(degree - i + 1):
+            if n:
+                s, d = 2 * n + a, 2 * n * (n + a) * (2 * n + a - 2)
+                factor = (s - 1) * s * (s - 2) / d * z + (s - 1) * a * a / d
+                before, now = now, factor * now - 2 * (n + a - 1) * (n - 1) * s / d * before
+            result[dim(i + n - 1) + i] = (a * (i + n + 1)) ** 0.5 * now
+    return result
 
 
 def legendre(degree: int, t: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""The linear algebra of SOLVE: `assembly` of the matrix, an `ordering` of its unknowns, and `cholesky`."""
+"""The linear algebra of SOLVE: `assembly` and its shortcut for `similar` elements, `ordering`, `cholesky`."""

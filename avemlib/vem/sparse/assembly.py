@@ -1,13 +1,25 @@
 """The sparse system for the node values."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from ...support import Bools, Floats, Ints, read_only
 from ..boundary import Boundary
+from ..layout import Group
 from ..protocol import AnySpace
 from .cholesky import solve_definite
 from .ordering import elimination_order
+
+
+class Condensed(NamedTuple):
+    """The moments of a group of elements in terms of its node values x: offset - slope x."""
+
+    group: Group
+    slope: Floats  # (n_moments, n_nodes, m)
+    offset: Floats  # (n_moments, m)
+    load: float  # F_T of the function with the moments `offset` and x = 0
 
 
 class NodeSystem:
