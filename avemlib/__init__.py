@@ -15,12 +15,11 @@ docstring says how to read it. The method is `mesh`, `vem` and `adapt`.
     figures   the notebooks' figures
 """
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .adapt import Run, Step, avem, galerkin, hp, iterates, mark, refine, resume, solve_to, sweep
-from .aliases import ALIASES, AliasFinder
+from .aliases import ALIASES, install
 from .mesh import Circle, Mesh, PolygonMesh, ResolutionError
 from .problem import NormalFlux, Problem
 from .problem import catalogue as problems
@@ -34,7 +33,7 @@ from .vem.space import Space
 if TYPE_CHECKING:
     from .formats.saved_runs import load
 
-sys.meta_path.insert(0, AliasFinder())
+install()
 
 __version__ = "0.1.0"
 __all__ = [

@@ -69,3 +69,12 @@ class AliasFinder(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         name = module.__name__.partition(".")[2]
         sys.modules[module.__name__] = import_module(f"avemlib.{true_name(name)}")
+
+
+def install() -> None:
+    """Let all these paths be imported, and those of loaded modules be reached as attributes too."""
+    sys.meta_path.insert(0, AliasFinder())
+    for old, new in MOVED.items():
+        if module := sys.modules.get(f"avemlib.{new}"):
+            layer, name = old.split(".")
+            vars(sys.modules[f"avemlib.{layer}"]).setdefault(name, module)

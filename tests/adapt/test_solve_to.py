@@ -140,7 +140,10 @@ def test_interrupt_save_load_and_resume(tmp_path):
         return 1 + x
 
     problem = av.Problem(av.problems.sector(), f=f)
-    whole, budget[0] = av.solve_to(problem, 1e-4), 4
+    av.solve_to(problem, 0.5)  # the survey of f is made once
+    budget[0] = 10**6
+    whole = av.solve_to(problem, 1e-4)
+    budget[0] = (10**6 - budget[0]) // 2
     part = av.solve_to(problem, 1e-4)
     assert not part.converged and "interrupted" in part.stop_reason and part.relative_error > 1e-4
     part.save(tmp_path / "part.npz")

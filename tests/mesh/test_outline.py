@@ -104,3 +104,9 @@ def test_a_sharp_corner_ends(degrees):
 def test_refusals(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         av.Mesh.outline(**{"outer": BOX} | arguments)
+
+
+def test_a_test_for_the_walls_that_takes_in_a_hole_gets_a_notice():
+    plate, holes = [(0, 0), (3, 0), (3, 2), (0, 2)], {"bore": av.Circle((1, 1), 0.4)}
+    with pytest.warns(av.AvemWarning, match="'walls' holds round the hole 'bore' too"):
+        av.Mesh.outline(plate, holes=holes, boundaries={"walls": lambda x, y: (x > 0) & (x < 3)})

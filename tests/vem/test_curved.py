@@ -201,3 +201,14 @@ def test_what_takes_no_curves_says_so(call):
 def test_bad_curves(onto, cause):
     with pytest.raises(ValueError, match=cause):
         av.problems.square().curved({"top": onto})
+
+
+@pytest.mark.parametrize("corners", [8, 16])
+def test_an_ellipse_from_a_few_of_its_points(corners):
+    t = 2 * np.pi * np.arange(corners) / corners
+    coarse = av.Mesh.outline(np.transpose([2 * np.cos(t), np.sin(t)]), boundaries={"rim": lambda x, y: x < 9})
+    coarse = coarse.named(regions={"all": lambda x, y: x < 9})
+    mesh = coarse.curved({"rim": lambda x, y: np.array([x, y]) / np.hypot(x / 2, y)})
+    assert mesh.n_elements > coarse.n_elements and mesh.measure("all") == pytest.approx(2 * np.pi, rel=1e-12)
+    run = av.solve_to(av.Problem(mesh, f=1), 1e-5)
+    assert run.solution.integral() == pytest.approx(2 * np.pi / 5, rel=1e-9)  # u = (1 - x²/4 - y²) / 2.5

@@ -56,7 +56,8 @@ def test_reference_case(name):
     for key in "eta2", "psi2_A", "psi2_c":
         np.testing.assert_allclose(getattr(estimate, key), expected[key], rtol=1e-9, atol=1e-20)
     parts = estimate.eta2, estimate.psi2, estimate.oscillation2
-    assert estimate.total**2 == pytest.approx(np.sum(parts) + expected["stabilization"])
+    S = max(1, case["gamma"]) ** 2 * expected["stabilization"]
+    assert estimate.total**2 == pytest.approx(np.sum(parts) + S)
 
 
 def patch_problem(mesh, k, rng):

@@ -191,10 +191,12 @@ def test_a_negative_pivot_falls_back_to_lu():
 @pytest.mark.parametrize("degree", [3, 6])
 @pytest.mark.parametrize("form", ["full", "scaled"])
 def test_similar_elements_share_their_matrix_without_changing_the_answer(degree, form):
-    first = av.Mesh([(0, 0), (1, 0.1), (1.3, 1), (0.1, 0.7)], [(0, 1, 2), (0, 2, 3)], regions={"a": [0]})
+    first = av.Mesh(
+        [(0, 0), (1, 0.1), (1.3, 1), (0.1, 0.7)], [(0, 1, 2), (0, 2, 3)], regions={"a": [0], "b": [1]}
+    )
     mesh = av.theory.bisected(first, 9 if degree == 3 else 6)
     mesh = mesh.bisect(np.arange(0, mesh.n_elements, 9))
-    A = {"a": [[3, 1], [1, 2]]}
+    A = {"a": [[3, 1], [1, 2]], "b": 0.5}
     problem = av.Problem(first, A, f=lambda x, y: np.exp(x - y), dirichlet=lambda x, y: x * y)
     shared = av.solve(problem, mesh, degree=degree, stabilization=form)
     system = av.assemble(problem, mesh, degree=degree, stabilization=form)  # element by element

@@ -89,7 +89,8 @@ def test_line_sources_may_cross():
 def test_a_line_that_is_not_mentioned_does_nothing():
     plain, wired = (av.galerkin(av.Problem(mesh, f=1), max_dofs=300) for mesh in (SQUARE, WIRED))
     np.testing.assert_array_equal(plain.estimate.total2, wired.estimate.total2)
-    assert wired.solution.flux("wire") == 0
+    with pytest.warns(av.AvemWarning, match="out_of"):
+        assert wired.solution.flux("wire") == 0
 
 
 def test_a_varying_line_source_converges_at_the_optimal_rate():

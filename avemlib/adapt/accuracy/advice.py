@@ -9,6 +9,7 @@ from ...vem.data.fitting import least_eigenvalue
 from ...vem.data.survey import GRID, around
 from ...vem.estimator import Estimate, dropped2, estimate
 from ...vem.solution import Solution
+from ...vem.special.singular import distance_weights
 from .energy import energy_estimate, energy_norm
 from .floating_point import noise_level
 
@@ -23,10 +24,10 @@ SINGULAR = "Subtract the singular part from u if you know it, smooth {}, or ask 
 def warn_of_empty_tolerance(solution: Solution, indicators: Estimate, tol: float | None) -> None:
     """Warn if the absolute `tol` is met while the estimated error is still a large share of u."""
     equations, norm, virtual2 = solution.equations, energy_norm(solution), 0.0
-    if isinstance(solution.mesh, Mesh) and not callable(
-        equations.form
-    ):  # η misses this part unless γ is large
+    if isinstance(solution.mesh, Mesh) and not callable(equations.form):  # η misses S unless γ is large
         plain = solution.local_stabilization / equations.weights(np.arange(solution.mesh.n_elements))
+        if len(points := equations.problem.singular_points):
+            plain *= distance_weights(solution.mesh, points)
         virtual2 = (2 * solution.space.degree) ** 2 * plain @ equations.data.size_of_A()
     least2 = (indicators.total2 / least_eigenvalue(equations.data.A[:, 0])).sum() + virtual2
     if tol is None or indicators.own2 is None and least2 < (LARGE * norm / 10) ** 2:  # spares an estimate

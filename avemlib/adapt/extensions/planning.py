@@ -91,9 +91,8 @@ class Forecast:
         result = np.zeros(self.mesh.n_elements)
         for at in sample(self.f, self.mesh, self.degree, elements, SAMPLES, probes=True) if self.f else ():
             basis, values = at.basis[:, : dim(self.degree - 2)], at.values[0] * self.mesh.areas[at.elements]
-            result[at.elements] = (
-                at.misfit_weights @ (values - basis @ ((basis.T * at.weights) @ values)) ** 2
-            )
+            misfit = values - basis @ ((basis.T * at.weights) @ values)
+            result[at.elements] = at.misfit_weights @ misfit**2
         return result[elements]
 
     def depths(self, threshold2: float) -> Floats:
