@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 import yaml
 
@@ -62,7 +63,14 @@ def test_the_command_writes_all_figures(tmp_path):
 def test_the_readme_example_runs():
     example = re.search(r"```python\n(.*?)```", text_of(ROOT / "README.md"), re.S)[1]
     done = subprocess.run([sys.executable, "-c", example], capture_output=True, text=True, check=True)
-    assert float(done.stdout.split()[-1]) == pytest.approx(0.21407580268653, abs=1e-8)
+    # The reference: u as a sum of poles inside the pipe and outside the plate, fitted on the boundary.
+    t, s = np.exp(2j * np.pi * np.arange(400) / 400), np.linspace(0, 1, 200)
+    edges = np.concatenate([4 * s, 4 + 2j * s, 4 * s + 2j, 2j * s]) - (2 + 1j)
+    poles, points = np.concatenate([0.1 * t[::20], 3 * t[::4], 1.4 * edges[::4]]), np.append(0.25 * t, edges)
+    basis = np.log(np.abs(points[:, None] - poles))
+    strengths = np.linalg.lstsq(basis, 80 * (np.arange(len(points)) < len(t)))[0]
+    assert not done.stderr
+    assert float(done.stdout.split()[-1]) == pytest.approx(-2 * np.pi * strengths[:20].sum(), rel=1e-7)
 
 
 def test_the_api_page_lists_the_public_names():

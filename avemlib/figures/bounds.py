@@ -8,13 +8,13 @@ import numpy as np
 from ..adapt import galerkin
 from ..problem import catalogue as problems
 from ..show import plots
+from ..show.axes import finish, legend_above
 from ..show.plots import Figure
 from ..support import Floats
 from ..theory.bounds import clement_constant, graded_space, local_efficiency, over_gamma
 from ..theory.contraction import Measurements, case, measure
 from ..vem.solution import Solution
 from ..vem.space import Space
-from ._axes import finish, legend_above
 from .refinement import polynomials
 
 GAMMAS = np.logspace(0, 4, 9)

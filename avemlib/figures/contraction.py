@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from ..show import plots
+from ..show.axes import finish, legend_above
 from ..show.plots import COLOURS, MARKERS, Figure
 from ..theory.contraction import Measurements, measure
-from ._axes import finish, legend_above
 
 WEIGHTS = np.logspace(-4, 2, 61)  # of the map, for both β and ζ
 WEIGHT = 0.09  # β and ζ of the prints: notebook 10 derives it from the constants of the reduction

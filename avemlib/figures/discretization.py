@@ -1,15 +1,15 @@
 """§3: local matrices, the patch test, rates, the hourglass mode, quasi-orthogonality and large γ."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.colors import SymLogNorm
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from ..mesh import Mesh
 from ..problem import catalogue as problems
 from ..show import plots
+from ..show.axes import finish
 from ..show.plots import Figure
 from ..support import Floats
 from ..theory import forms
@@ -22,13 +22,6 @@ from .virtual_space import graph
 Study = Mapping[str, Floats]
 FORMS = {"boundary": "printed $S$", "full": "full $S$"}
 ZERO = 1e-5  # where a vanishing eigenvalue is drawn
-
-
-def _finish(ax: Any, legend: str = "best", **labels: Any) -> None:
-    ax.set(**labels)
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.grid(alpha=0.25)
-    ax.legend(frameon=False, fontsize="small", loc=legend)
 
 
 def matrices(local: LocalSpace, gamma: float = 1.0, form: str = "full") -> Figure:
@@ -49,7 +42,7 @@ def matrices(local: LocalSpace, gamma: float = 1.0, form: str = "full") -> Figur
     axes[2].set_yticks(ticks, ["0", *(f"{tick:g}" for tick in ticks[1:])])
     axes[2].minorticks_off()
     title = f"$k = {local.degree}$, $\\gamma = {gamma:g}$"
-    _finish(axes[2], "lower right", xlabel="eigenvalue number", ylabel="discrete / true energy", title=title)
+    finish(axes[2], "lower right", xlabel="eigenvalue number", ylabel="discrete / true energy", title=title)
     for ax in axes:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     for ax in axes[:2]:
@@ -64,7 +57,7 @@ def patch_test(mesh: Mesh, errors: Mapping[int, Sequence[float]]) -> Figure:
     for i, (k, values) in enumerate(errors.items()):
         powers = np.arange(1, len(values) + 1)
         right.semilogy(powers, np.maximum(values, 1e-16), **plots.style(i), label=f"$k = {k}$")
-    _finish(right, xlabel="degree of $u$", ylabel="largest nodal error", xticks=powers)
+    finish(right, xlabel="degree of $u$", ylabel="largest nodal error", xticks=powers)
     return fig
 
 
@@ -74,7 +67,7 @@ def rates(studies: Mapping[int, Study]) -> Figure:
     for i, (k, study) in enumerate(studies.items()):
         ax.loglog(study["n_dofs"], study["error"], **plots.style(i), label=f"$k = {k}$")
         plots.slope(ax, study["n_dofs"][-2:], study["error"], k / 2, f"$h^{k}$")
-    _finish(ax, "lower left", xlabel="unknowns $N$", ylabel="true energy error")
+    finish(ax, "lower left", xlabel="unknowns $N$", ylabel="true energy error")
     return fig
 
 
@@ -96,7 +89,7 @@ def cure(studies: Mapping[str, Study]) -> Figure:
             ax.loglog(study["n_dofs"], study[key], **plots.style(i), label=name)
         order, n = 1 if form == "boundary" else 2, study["n_dofs"]
         plots.slope(ax, n[-2:], study["error"], order / 2, f"$h^{order}$" if order > 1 else "$h$")
-        _finish(ax, "lower left", xlabel="unknowns $N$", title=FORMS[form])
+        finish(ax, "lower left", xlabel="unknowns $N$", title=FORMS[form])
     axes[0, 0].set_ylabel("error and estimator")
     return fig
 
@@ -123,7 +116,7 @@ def defects(solutions: Sequence[Solution], defects: Sequence[float]) -> Figure:
     roots = np.sqrt([solution.stabilization for solution in solutions])
     ax.loglog(n, roots, **plots.style(0), label="$S(u_T, u_T)^{1/2}$")
     ax.loglog(n, defects, **plots.style(1), label="sup $|B(u - u_T, w)|\\,/\\,|w|_1$")
-    _finish(ax, xlabel="unknowns $N$", ylabel="defect and its bound")
+    finish(ax, xlabel="unknowns $N$", ylabel="defect and its bound")
     return fig
 
 
@@ -133,7 +126,7 @@ def limit(gammas: Floats, distances: Mapping[int, Floats]) -> Figure:
     for i, (k, values) in enumerate(distances.items()):
         ax.loglog(gammas, values, **plots.style(i), label=f"$k = {k}$")
     plots.slope(ax, gammas, min(distances.values(), key=lambda values: values[-1]), 1, "$1/\\gamma$")
-    _finish(ax, xlabel="$\\gamma$", ylabel="$|u_T - u^0|_1\\,/\\,|u^0|_1$")
+    finish(ax, xlabel="$\\gamma$", ylabel="$|u_T - u^0|_1\\,/\\,|u^0|_1$")
     return fig
 
 

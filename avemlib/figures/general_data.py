@@ -8,11 +8,11 @@ from ..adapt import Run, avem, galerkin
 from ..problem import Problem
 from ..problem import catalogue as problems
 from ..show import plots
+from ..show.axes import finish, slope
 from ..show.plots import COLOURS, Figure
 from ..support import Floats
 from ..theory.forms import half_refined
 from ..theory.outlook import added_per_marked, over_degree, rounds
-from ._axes import finish, slope
 
 MODULES = {"DATA": COLOURS[4], "GALERKIN": COLOURS[0]}
 

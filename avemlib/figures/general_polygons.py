@@ -11,12 +11,12 @@ from ..mesh import PolygonMesh
 from ..problem import Problem
 from ..problem.catalogue import voronoi
 from ..show import plots
+from ..show.axes import finish, legend_above, slope
 from ..show.plots import COLOURS, Figure
 from ..support import AvemWarning, Floats
 from ..vem.estimator import estimate
 from ..vem.solution import Solution
 from ..vem.solver import solve
-from ._axes import finish, legend_above, slope
 
 Curves = Mapping[str, Mapping[int, Any]]  # {kind of mesh: {k: values}}
 RATIO = r"$\gamma^2 S\,/\,\eta^2$"

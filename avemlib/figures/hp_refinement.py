@@ -8,11 +8,11 @@ import numpy as np
 from ..adapt import Step, hp
 from ..problem.catalogue import corner
 from ..show import plots
+from ..show.axes import finish
 from ..show.plots import COLOURS, Figure
 from ..support import Floats
 from ..vem.polygons import MAX_POLYGON_DEGREE
 from ..vem.space import Space
-from ._axes import finish
 
 
 def coefficients(sizes: Mapping[str, Floats], smooth: float) -> Figure:

@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm
 from ..mesh import Mesh
 from ..problem import catalogue as problems
 from ..show import plots
+from ..show.axes import finish, legend_above
 from ..show.plots import COLOURS, Figure
 from ..support import Floats
 from ..theory.contraction import case
@@ -18,7 +19,6 @@ from ..theory.nesting import bisected
 from ..vem.estimator import Estimate, estimate
 from ..vem.solution import Solution
 from ..vem.solver import solve
-from ._axes import finish, legend_above
 
 NAMES = dict(zip(PARTS, ("residual", "jumps", r"$\Psi_A$", r"$\Psi_c$")))
 

@@ -8,10 +8,10 @@ from matplotlib.collections import PolyCollection
 
 from ..adapt import Run, Step, galerkin, iterates
 from ..show import plots
+from ..show.axes import finish, slope
 from ..show.plots import COLOURS, Figure
 from ..theory.contraction import case, measure
 from ..theory.refinement import marked_reduction
-from ._axes import finish, slope
 
 BRANCHES = r"$\eta \geq \Psi$: once", r"$\eta < \Psi$: $m$ levels"
 FILLS = COLOURS[4], COLOURS[0]  # light and dark, also in grey

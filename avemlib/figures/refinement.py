@@ -8,6 +8,7 @@ import numpy as np
 from ..mesh import Mesh
 from ..problem import Problem
 from ..show import plots
+from ..show.axes import finish, slope
 from ..show.plots import Figure
 from ..support import Floats
 from ..theory.contraction import Measurements, measure
@@ -26,7 +27,6 @@ from ..vem.estimator import estimate
 from ..vem.numerics import polynomials as poly
 from ..vem.solution import Solution
 from ..vem.space import MAX_DEGREE
-from ._axes import finish, slope
 from .indicators import NAMES
 
 DEGREES, LEVELS = range(2, MAX_DEGREE + 1), range(1, 7)

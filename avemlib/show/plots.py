@@ -19,6 +19,7 @@ from ..vem.numerics import polynomials as poly
 from ..vem.polygons import PolygonSpace
 from ..vem.solution import Solution
 from ..vem.space import Space
+from .axes import finish, slope
 
 # Okabe and Ito's colours, which all common kinds of colour vision tell apart
 COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"
@@ -259,19 +260,6 @@ def indicators(estimate: Estimate, ax: Any = None, *, which: str = "eta2", **opt
     return field(estimate.mesh, np.sqrt(getattr(estimate, which)), ax, **options)
 
 
-def slope(ax: Any, n: Floats, values: Floats, rate: float, label: str | None = None) -> None:
-    """A reference line N^(-rate) below the end of a curve."""
-    ends = np.array([max(n[0], n[-1] / 30, 1), max(n[-1], 1)])
-    line = 0.55 * values[-1] * (ends / ends[1]) ** -rate
-    ax.loglog(ends, line, "--", color="0.4", lw=1)
-    text = label or f"$N^{{-{rate:g}}}$"
-    ax.annotate(
-        text, (ends[1], line[1]), (0, -1), textcoords="offset points", ha="right", va="top", color="0.3"
-    )
-    ax.update_datalim([(ends[1], line[1] / 2)])  # room for the label
-    ax.autoscale_view()
-
-
 def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence[str] | None = None) -> Any:
     """Estimators and error against the unknowns, with the slope N^(-k/2); of one run, or of {label: run}.
 
@@ -300,20 +288,9 @@ def convergence(runs: Run | Mapping[Any, Run], ax: Any = None, *, keys: Sequence
                 if k not in lowest or curve[1][-1] < lowest[k][1][-1]:
                     lowest[k] = curve
     for k, curve in lowest.items():
-        slope(ax, *curve, k / 2)
-    ax.set(
-        xlabel="unknowns $N$",
-        ylabel=LABELS.get(keys[0], plain(keys[0])) if len(keys) == 1 else "estimators and error",
-    )
-    low, high = np.log10(np.maximum(ax.get_xlim(), 1))
-    if np.floor(high) <= np.ceil(low):  # two labelled ticks at least
-        ax.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high + 1e-9))
-    ax.xaxis.minorticks_off()  # their layout is the slowest part of the picture
-    if (limits := ax.get_ylim())[1] > 30 * limits[0]:
-        ax.yaxis.minorticks_off()
-    ax.grid(alpha=0.25)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
+        slope(ax, *curve, k / 2, span=20)
+    label = LABELS.get(keys[0], plain(keys[0])) if len(keys) == 1 else "estimators and error"
+    finish(ax, xlabel="unknowns $N$", ylabel=label)
     return ax
 
 

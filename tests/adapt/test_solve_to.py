@@ -160,3 +160,11 @@ def test_interrupt_save_load_and_resume(tmp_path):
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         av.solve_to(av.problems.sine(), **options)
+
+
+@pytest.mark.parametrize("power", [0.6, 0.75])
+def test_a_source_with_a_pole_along_a_side_is_not_taken_for_converged(power):
+    problem = av.Problem.manufactured(SQUARE, x**power).replace(exact=None)
+    run = av.solve_to(problem, 0.1, max_dofs=50_000)
+    assert not run.converged and "f is unbounded" in run.stop_reason
+    assert run.solution(0.5, 0.5) == pytest.approx(0.5**power, rel=0.1)

@@ -26,13 +26,11 @@ AIM = 0.85  # of the goal, so that the last step seldom falls short
 class Planned(Relative):
     """MARK plans many bisections at once, and REFINE takes the planned mesh."""
 
-    vertices = None
+    vertices, aim = None, AIM
 
     def solve(self, space: AnySpace, **sampling: Any) -> Solution:
         solution = super().solve(space, samples=SAMPLES, follow_rough=True)
-        self.most = (
-            1.05 * self.settings.max_dofs * space.mesh.n_elements / max(solution.n_dofs, 1)
-        )  # elements
+        self.most = 1.05 * self.settings.max_dofs / max(solution.n_dofs, 1) * space.mesh.n_elements
         return solution
 
     def look_closer(self, solution: Solution, indicators: Estimate) -> Estimate:
@@ -43,7 +41,9 @@ class Planned(Relative):
         self.vertices = observe(mesh, open2, k, self.vertices)
         assert self.data is not None
         forecast = Forecast(self.data, (self.shifted or self.problem).f, open2, self.vertices)
-        self.planned = refine_toward(forecast, AIM * self.allowed / self.error, self.most)
+        self.planned = refine_toward(forecast, self.aim * self.allowed / self.error, self.most)
+        if self.planned.n_elements < 1.5 * mesh.n_elements:
+            self.aim *= AIM  # if this small step falls short, the next goes further
         return np.flatnonzero(self.planned.areas[: mesh.n_elements] < mesh.areas)
 
     def refine(self, step: Step) -> AnySpace:

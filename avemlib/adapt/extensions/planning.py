@@ -131,7 +131,7 @@ class Forecast:
         """
         threshold2, planned = self.threshold(goal2, count), self.mesh.n_elements
         while True:
-            if self.f and self.mesh.n_elements > 1.25 * planned:
+            if self.f and self.mesh.n_elements > min(1.25 * planned, count):
                 threshold2, planned = self.threshold(goal2, count), self.mesh.n_elements
             depths = self.depths(threshold2)
             cut = (self.mesh.child >= 0).repeat(2).take(self.mesh.sides)

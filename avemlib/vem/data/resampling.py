@@ -28,6 +28,8 @@ def unbiased(at: Sample, datum: Datum, mesh: Mesh, degree: int) -> Sample:
         return at
     shift = np.zeros(len(rough))
     shift[rough] = _mean_misfit(datum, mesh, at.elements[rough], fit[:, rough])
+    # Beside a pole one sample can be huge. The estimator would not know of a shift beyond the misfit.
+    shift = np.where(shift**2 <= beyond2, shift, 0)
     return at._replace(values=at.values + (np.maximum(shift, -0.9 * fit[0]) if datum.label == "c" else shift))
 
 

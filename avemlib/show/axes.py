@@ -1,4 +1,4 @@
-"""Last touches that the plots of §6 to §11 share."""
+"""What all plots of curves share: labels, ticks, legends and reference slopes."""
 
 from typing import Any
 
