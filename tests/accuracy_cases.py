@@ -67,6 +67,12 @@ def step_in_f(at):
     return av.Problem(square(2), f=lambda x, y: 1.0 * (x >= at), neumann={"top": 0, "bottom": 0}, exact=u)
 
 
+def step_in_c():
+    """c jumps from 0 along a line that no edge follows."""
+    u, c = 300 + WAVY, sp.Piecewise((9, x + y / 3 < 0.869), (0, True))
+    return av.Problem(square(2), c=c, f=c * u - u.diff(x, 2) - u.diff(y, 2), dirichlet=u, exact=u)
+
+
 def two_materials(ratio=1e4):
     mesh = square(2).named(regions={"soft": lambda x, y: x < 0.5, "stiff": lambda x, y: x > 0.5})
     u = sp.sin(2 * sp.pi * x) * sp.exp(y)
@@ -119,6 +125,7 @@ CASES = CATALOGUE | {
     "rough edge": manufactured((x + 1e-2) ** 0.7),
     "step in f": partial(step_in_f, 0.3),
     "sliver of f": partial(step_in_f, 0.499),
+    "step in c": step_in_c,
     "two materials": two_materials,
     "thin strip": thin_strip,
     "mild Kellogg": partial(av.problems.kellogg, 0.4),
@@ -135,4 +142,5 @@ CASES = CATALOGUE | {
 }
 LOOPS = {"solve_to": av.solve_to, "hp": lambda problem, rtol, **more: av.hp(problem, rtol=rtol, **more)}
 # hp takes no curves, and takes minutes where u is rough along a line or nearly as rough as r^0.
-NOT_FOR_HP = "disc", "kellogg", "multiple_difficulties", "layer", "corner layers", "step in f", "sliver of f"
+NOT_FOR_HP = "disc", "kellogg", "multiple_difficulties", "layer", "corner layers"
+NOT_FOR_HP += "step in f", "sliver of f", "step in c"

@@ -10,6 +10,7 @@ from accuracy_cases import (
     held_to_its_word,
     in_units,
     layer,
+    step_in_f,
     true_relative_error,
     x,
     y,
@@ -20,7 +21,8 @@ from hypothesis import strategies as st
 import avemlib as av
 
 SQUARE = av.problems.square(2)
-SLOW = "multiple_difficulties", "kellogg", "layer", "corner layers", "waves", "step in f", "sliver of f"
+SLOW = "multiple_difficulties", "kellogg", "layer", "corner layers", "waves"
+SLOW += "step in f", "sliver of f", "step in c"
 QUICK = [(name, rtol) for name in CASES for rtol in (1e-2, 1e-4) if rtol > 1e-3 or name not in SLOW]
 pytestmark = pytest.mark.filterwarnings("error::avemlib.AvemWarning")
 
@@ -38,6 +40,11 @@ def test_hp_keeps_the_same_promise(name):
 def test_a_source_that_is_infinite_at_a_vertex():
     problem = av.Problem.manufactured(SQUARE, ((x - 0.5) ** 2 + (y - 0.5) ** 2) ** 0.35)
     assert held_to_its_word(av.solve_to(problem, 1e-6), 1e-6) > 0
+
+
+@pytest.mark.parametrize(("at", "rtol"), [(0.25223, 3e-4), (0.61829, 8e-4), (0.49282, 6e-4)])
+def test_a_jump_of_f_that_runs_close_to_edges(at, rtol):
+    assert held_to_its_word(av.solve_to(step_in_f(at), rtol), rtol) > 0
 
 
 def test_a_front_is_planned_from_its_source():

@@ -31,8 +31,11 @@ def energy_estimate(solution: Solution) -> Estimate:
     if S:  # the terms on polygons have h_E / k for h_E
         residual2, jump2, psi2_c = k * k * residual2, k * jump2, k * k * psi2_c
 
-    oscillation2 = dropped2(solution, {name: dropped[name] for name in dropped if name == "A"}) / a
-    oscillation2 += dropped2(solution, {name: dropped[name] for name in dropped if name != "A"}) * inside
+    # A rough c_E is pulled toward its mean. Its misfit is then not orthogonal to P_(k-1), and gains no 1 / k.
+    weights = {"A": 1 / a, "c": 1 / np.maximum(a, data.c[0, 0] * space.mesh.areas), "f": inside}
+    oscillation2 = np.zeros(space.mesh.n_elements)
+    for name, moments in dropped.items():
+        oscillation2 += weights[name] * dropped2(solution, {name: moments})
     np.add.at(oscillation2, boundary.elements, _on_boundary(solution, boundary, a, damping))
     oscillation2 += strengths2(solution.equations.problem, data) / a
     return weighted(

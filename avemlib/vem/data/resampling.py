@@ -27,9 +27,7 @@ def unbiased(at: Sample, datum: Datum, mesh: Mesh, degree: int) -> Sample:
     if not rough.any():
         return at
     shift = np.zeros(len(rough))
-    shift[rough] = _mean_misfit(datum, mesh, at.elements[rough], fit[:, rough])
-    # Beside a pole one sample can be huge. The estimator would not know of a shift beyond the misfit.
-    shift = np.where(shift**2 <= beyond2, shift, 0)
+    shift[rough] = _mean_misfit(datum, mesh, at.elements[rough], fit[:, rough], at.values[0][:, rough])
     return at._replace(values=at.values + (np.maximum(shift, -0.9 * fit[0]) if datum.label == "c" else shift))
 
 
@@ -41,10 +39,12 @@ def _lattices(degree: int) -> tuple[Floats, Floats]:
     return points, poly.basis(degree, points).mean(axis=1)
 
 
-def _mean_misfit(datum: Datum, mesh: Mesh, elements: Ints, fit: Floats) -> Floats:
+def _mean_misfit(datum: Datum, mesh: Mesh, elements: Ints, fit: Floats, seen: Floats) -> Floats:
     """The mean of datum - fit over a lattice that is drawn, with a fixed seed, for each element."""
     drawn = np.random.default_rng([mesh.n_elements, elements[0]]).integers(MOVES, size=len(elements))
     (x, y), means = (table.take(drawn, axis=-1) for table in _lattices(poly.degree_of(fit)))
     origin, jacobian = mesh.frames(elements)
     places = origin[:, None] + jacobian[:, :1] * x + jacobian[:, 1:] * y
-    return datum.sample(datum.owner(mesh)[elements], places)[0].mean(axis=0) - (means * fit).sum(axis=0)
+    # Beside a pole one value can be huge, and the estimator knows only those that have been `seen`.
+    values, low, high = datum.sample(datum.owner(mesh)[elements], places)[0], seen.min(0), seen.max(0)
+    return values.clip(2 * low - high, 2 * high - low).mean(axis=0) - (means * fit).sum(axis=0)
