@@ -141,6 +141,6 @@ CASES = CATALOGUE | {
     "disc": on_disc(WAVY, 1 + x**2, 1),
 }
 LOOPS = {"solve_to": av.solve_to, "hp": lambda problem, rtol, **more: av.hp(problem, rtol=rtol, **more)}
-# hp takes no curves, and takes minutes where u is rough along a line or nearly as rough as r^0.
+# hp takes no curves, and takes long where u is rough along a line or nearly as rough as r^0.
 NOT_FOR_HP = "disc", "kellogg", "multiple_difficulties", "layer", "corner layers"
 NOT_FOR_HP += "step in f", "sliver of f", "step in c"

@@ -25,7 +25,7 @@ def facts(thing: Any) -> dict[str, Any]:
             "lines": thing.line_names,
             "regions": thing.region_names,
         }
-        rows = {"elements": thing.n_elements, "area": thing.areas.sum()}
+        rows = {"elements": thing.n_elements, "area": thing.measure()}
         return rows | {kind: ", ".join(map(repr, parts)) for kind, parts in names.items() if parts}
     if isinstance(thing, PolygonSpace):
         return {"degree": thing.degree_range, "elements": thing.mesh.n_elements, "nodes": thing.n_nodes}

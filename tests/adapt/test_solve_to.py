@@ -47,6 +47,10 @@ def test_a_jump_of_f_that_runs_close_to_edges(at, rtol):
     assert held_to_its_word(av.solve_to(step_in_f(at), rtol), rtol) > 0
 
 
+def test_hp_follows_a_jump_of_f():
+    assert held_to_its_word(av.hp(step_in_f(0.618), rtol=1e-3), 1e-3) > 0
+
+
 def test_a_front_is_planned_from_its_source():
     sizes = av.solve_to(av.problems.wave_front(200).replace(exact=None), 1e-3).history["n_dofs"]
     assert sizes.sum() < 1.5 * sizes[-1]

@@ -29,7 +29,7 @@ class Planned(Relative):
     vertices, aim = None, AIM
 
     def solve(self, space: AnySpace, **sampling: Any) -> Solution:
-        solution = super().solve(space, samples=SAMPLES, follow_rough=True)
+        solution = super().solve(space, samples=SAMPLES)
         self.most = 1.05 * self.settings.max_dofs / max(solution.n_dofs, 1) * space.mesh.n_elements
         return solution
 

@@ -34,6 +34,7 @@ class Relative(Galerkin):
         So f - m c is fitted in place of f, with a constant m near u, and the estimator sees what is left.
         """
         problem, gamma, form = self.problem, self.settings.gamma, self.settings.stabilization
+        sampling["follow_rough"] = True
         for _ in range(10):  # more than twice only if u is constant
             if self.shifted is None:
                 solution = super().solve(space, **sampling)

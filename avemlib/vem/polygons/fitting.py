@@ -6,13 +6,16 @@ from ...problem import Problem
 from ...support import Floats
 from ..data.fitting import Data, constants, least_eigenvalue, on_lattice
 from ..data.oscillation import add_witnesses, room_for_dropped, store_dropped
+from ..data.resampling import unbiased
 from ..data.sampling import SAMPLES, Sample, sample
 from ..data.survey import survey
 from ..numerics import polynomials as poly
 from .space import PolygonSpace
 
 
-def project_on_cells(problem: Problem, space: PolygonSpace, samples: int = SAMPLES) -> Data:
+def project_on_cells(
+    problem: Problem, space: PolygonSpace, samples: int = SAMPLES, follow_rough: bool = False
+) -> Data:
     """The L² projections in the cells' bases. `dropped` belongs to the triangles of `mesh.triangulation`."""
     mesh, cut, k = space.mesh, space.mesh.triangulation, space.degree
     coefficients, dropped = [], {}
@@ -20,14 +23,17 @@ def project_on_cells(problem: Problem, space: PolygonSpace, samples: int = SAMPL
         if datum.is_constant:
             coefficients.append(constants(datum, mesh))
             continue
-        taken = list(sample(datum, cut, k, None, samples))
+        taken = list(sample(datum, cut, k, None, samples, follow_rough))
+        if follow_rough and datum is not problem.A:
+            taken = [unbiased(at, datum, cut, k) for at in taken]
         coefficients.append(_fit(space, taken, positive=datum is not problem.f))
         pieces = space.to_triangles(coefficients[-1])
         rest = dropped[datum.label] = room_for_dropped(datum, cut, k)
         for at in taken:
             store_dropped(rest, at, at.values - at.of(pieces), cut)
-        if datum is problem.f:
-            add_witnesses(rest, datum, cut, pieces, cut.root, survey(datum, samples).peaks)
+        if follow_rough or datum is problem.f:
+            found = survey(datum, samples)
+            add_witnesses(rest, datum, cut, pieces, cut.root, found.rough if follow_rough else found.peaks)
         if datum is not problem.A:
             rest *= mesh.areas[cut.cell] / cut.areas  # from the h² of a triangle to that of its cell
     A, c, f = coefficients
