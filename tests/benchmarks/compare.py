@@ -83,19 +83,20 @@ def at_error(steps, goal, column):
 def race(repeats, case, rtol):
     """Our run, and the run of NGSolve's best degree and θ up to the same true error."""
     ours = {"case": case, "rtol": rtol}
-    error = ask(worker("avemlib"), **ours, measure=True, warm_up=True)["error"]
+    error = ask(worker("avemlib"), **ours, measure=True)["error"]
     ask(worker("NGSolve"), case=case, k=4, max_dofs=1, warm_up=True)  # compiles the data
     curves, seconds = {}, {}
     for k, theta in PEERS:
-        give_up = 1.3 * min(seconds.values(), default=60)
+        give_up = 1.15 * min(seconds.values(), default=60)
         curve = ask(worker("NGSolve"), case=case, k=k, theta=theta, target=error, give_up=give_up)
         if curve["error"] <= error:
             curves[k, theta], seconds[k, theta] = curve, at_error(curve["steps"], error, "seconds")
 
-    close = [key for key in seconds if seconds[key] <= 1.25 * min(seconds.values())]
+    close = [key for key in seconds if seconds[key] <= 1.1 * min(seconds.values())]
     theirs = {
         key: {"case": case, "k": key[0], "theta": key[1], "max_dofs": curves[key]["dofs"]} for key in close
     }
+    repeats = min(repeats, 2) if seconds[close[0]] > 5 else repeats  # a long run evens out the noise itself
     runs = best(repeats, {"ours": ("avemlib", ours)} | {key: ("NGSolve", theirs[key]) for key in close})
     for key in close:  # the same meshes, timed without the errors
         for step, measured in zip(runs[key]["steps"], curves[key]["steps"]):

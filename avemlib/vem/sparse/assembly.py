@@ -64,7 +64,12 @@ class NodeSystem:
 
     def _lower(self) -> csc_array:
         shape = len(self.free), len(self.free)
-        lower = coo_array((self.entries[: self.used], self.places[:, : self.used]), shape).tocsc()
+        lower = coo_array((self.entries[: self.used], self.places[:, : self.used]), shape)
         del self.entries, self.places
+        # Not true, but it spares SciPy's sorting: going by rows first leaves each column sorted.
+        lower.has_canonical_format = True
+        lower = lower.tocsr()
+        lower = lower.tocsc()
+        lower.sum_duplicates()
         lower.eliminate_zeros()
         return lower

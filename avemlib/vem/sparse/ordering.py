@@ -56,9 +56,7 @@ def elimination_order(space: AnySpace) -> Ints | None:
         return None
     else:
         address = _addresses(mesh, PATCH // k**2)
-    rows = [
-        (nodes, own) for group in space.groups for own in [address[group.elements]] for nodes in group.nodes
-    ]
+    rows = [(g.nodes.ravel(), np.tile(address[g.elements], len(g.nodes))) for g in space.groups]
     low, high = np.full(space.n_nodes, address.max()), np.zeros(space.n_nodes, dtype=np.int64)
     for nodes, own in rows:
         np.minimum.at(low, nodes, own)
