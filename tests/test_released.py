@@ -34,6 +34,8 @@ def parameters(function):
 
 def keeps(old, new):
     """Whether every call that fits the `old` parameters means the same with the `new` ones."""
+    # A parameter that had to be given may gain a default.
+    new = [needed if (needed := p.partition("=")[0] + "=_empty") in old else p for p in new]
     by_position = [parameter for parameter in old if parameter[0] in "012"]
     added = [parameter for parameter in new if parameter not in old]
     return (

@@ -17,9 +17,8 @@ def finish(ax: Any, legend: str | None = "best", **labels: Any) -> None:
         if axis.get_scale() == "log":
             axis.set_minor_locator(NullLocator())
             if high < 99 * low:  # too short for ticks at the powers of ten alone
-                ticks = np.outer(
-                    10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), [1, 2, 5]
-                ).ravel()
+                steps = [1, 3] if axis is ax.xaxis and high > 20 * low else [1, 2, 5]  # long labels need room
+                ticks = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high)), steps).ravel()
                 ticks = ticks[(low <= ticks) & (ticks <= high)]
                 axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
     if legend and ax.get_legend_handles_labels()[0]:

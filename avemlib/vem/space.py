@@ -46,7 +46,6 @@ class Space(AnySpace):
         instance("mesh", mesh, Mesh)
         self.mesh = mesh
         self.degree = integer("degree", degree, 1, MAX_DEGREE)
-        self.degrees = np.broadcast_to(self.degree, mesh.n_elements)
         self.n_moments = dim(self.degree - 2)
         self._used = np.ones(len(mesh.points), dtype=bool)
         self._used[: len(mesh.first.points)] = False
@@ -65,6 +64,11 @@ class Space(AnySpace):
 
     def __repr__(self) -> str:
         return f"<Space: degree {self.degree}, {self.n_nodes:,} nodes, largest index {self.max_index}>"
+
+    @cached_property
+    def degrees(self) -> Ints:  # type: ignore[override]
+        """The degree of each element."""
+        return np.broadcast_to(self.degree, self.mesh.n_elements)
 
     def _nodes_from(self, directed: Ints) -> Ints:
         """(k, ...): the nodes along directed edges, without the last."""
