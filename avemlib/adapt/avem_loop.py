@@ -37,8 +37,7 @@ def avem_steps(
                 yield step, columns
         # The round's last step reports what freezing the data has dropped.
         lost2 = dropped2(step.solution, dropped_by(problem, step.solution.equations.data))
-        if len(step.estimate.weighted_near):
-            lost2 *= distance_weights(step.mesh, problem.singular_points)
+        lost2 *= distance_weights(step.mesh, problem.singular_points)
         step = step._replace(estimate=replace(step.estimate, oscillation2=step.estimate.oscillation2 + lost2))
         dropped, mesh = np.sqrt(lost2.sum()), step.mesh
         if failure or not step.converged:

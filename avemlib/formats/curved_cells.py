@@ -8,7 +8,7 @@ from numpy.polynomial.chebyshev import chebvander
 from ..mesh import Mesh
 from ..mesh.conformity import rounding
 from ..mesh.geometry import cross, length
-from ..mesh.shapes.bending import measure, with_curves
+from ..mesh.shapes.bending import with_curves
 from ..mesh.shapes.curves import Curves
 from ..support import Floats, Ints, point_text
 from .contents import CURVED, Contents
@@ -32,7 +32,7 @@ def with_file_curves(mesh: Mesh, contents: Contents, vertex: Ints, keep: bool) -
     if len(ends):
         bent = mesh.named()
         bent._curves = Curves(bent, ends, series)
-        change = mesh.measure() / measure(bent, None) - 1
+        change = mesh.measure() / bent.measure() - 1
         more = (
             f", which changes the area by {100 * change:+.2g}%. Mesh.read(path, curved=True) keeps the curves"
         )

@@ -18,3 +18,8 @@ def length(u: Floats) -> Floats:
 def signed_areas(corners: Floats) -> Floats:
     """The areas of (n, 3, 2) triangles, negative if clockwise."""
     return cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+
+
+def between(start: Floats, end: Floats, t: Floats) -> Floats:
+    """The points at the shares t of segments. They are exact at both ends, and along the axes."""
+    return np.where(t < 1, start + t * (end - start), end)

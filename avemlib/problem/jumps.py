@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..mesh import Mesh
-from ..mesh.geometry import length
+from ..mesh.geometry import between, length
 from ..support import EPS, Floats, Ints
 from .conditions import Condition
 
@@ -26,8 +26,7 @@ def find_jumps(mesh: Mesh, conditions: Sequence[Condition], owner: Ints) -> tupl
     finest = np.minimum(16 * EPS * np.maximum(length(start), length(end)) / lengths, 0.1 / CLOSER)
 
     def points(edge: Ints, t: Floats) -> Floats:
-        t, p, q = np.atleast_2d(t).clip(0, 1), start.T[:, None, edge], end.T[:, None, edge]
-        return np.where(t < 1, p + t * (q - p), q)
+        return between(start.T[:, None, edge], end.T[:, None, edge], np.atleast_2d(t).clip(0, 1))
 
     def g(edge: Ints, t: Floats) -> Floats:
         """(q, m) values at the shares t of m edges."""

@@ -13,6 +13,7 @@ from matplotlib.rcsetup import cycler
 
 from ..adapt import Run
 from ..mesh import AnyMesh, Mesh, PolygonMesh
+from ..mesh.geometry import between
 from ..support import Floats, Ints, chunks, selection
 from ..vem.estimator import Estimate
 from ..vem.numerics import polynomials as poly
@@ -157,7 +158,7 @@ def _paths(mesh: AnyMesh, vertices: Ints) -> Floats:
         return corners
     t = np.linspace(0, 1, 17 if len(vertices) < 5000 else 5)[:, None]
     start, end = corners[:, :-1, None], corners[:, 1:, None]
-    return mesh.to_true(np.where(t < 1, start + t * (end - start), end).reshape(len(vertices), -1, 2))
+    return mesh.to_true(between(start, end, t).reshape(len(vertices), -1, 2))
 
 
 def outlines(mesh: Any, elements: Any) -> list[Floats]:

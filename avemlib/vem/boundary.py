@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mesh.geometry import length
+from ..mesh.geometry import between, length
 from ..problem import Problem
 from ..support import Floats, Ints
 from .data.sampling import SAMPLES
@@ -44,9 +44,8 @@ class Boundary:
         cuts = 1 if all(condition.is_constant for condition in problem.conditions) else int(cuts) + 1
         self.t, self.weights, self.shapes, self.legendre = _rule(k, cuts)
 
-        def at(t: Floats, edges: Ints) -> Floats:  # exact at both ends, and along the axes
-            t, p, q = t.reshape(len(t), -1), start[:, None, edges], end[:, None, edges]
-            return np.where(t < 1, p + t * (q - p), q)
+        def at(t: Floats, edges: Ints) -> Floats:
+            return between(start[:, None, edges], end[:, None, edges], t.reshape(len(t), -1))
 
         self.g, self.alpha = np.zeros((2, len(self.t), len(self.lengths)))
         self.natural = np.zeros(len(self.lengths), dtype=bool)

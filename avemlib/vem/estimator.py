@@ -144,7 +144,7 @@ def residuals2(space: AnySpace, solution: Solution) -> tuple[Floats, ...]:
 def weighted(solution: Solution, oscillation2: Floats, *terms2: Floats) -> Estimate:
     """The `Estimate` of the terms of `residuals2`, weighted by the distance to points of infinite energy."""
     points = solution.equations.problem.singular_points
-    weights = distance_weights(solution.mesh, points) if len(points) else 1.0
+    weights = distance_weights(solution.mesh, points)
     residual2, jump2, psi2_A, psi2_c, *S = (weights * term2 for term2 in terms2)
     return Estimate(
         solution.mesh,

@@ -11,7 +11,7 @@ from .checks.notices import warn_of_settings, warn_of_unresolved_peaks
 from .checks.refusals import check_load, checked_space
 from .equations import AnyEquations, discretize
 from .layout import Group
-from .numerics.batched import solve_each
+from .numerics.batched import eliminate
 from .protocol import AnySpace
 from .solution import Solution
 from .sparse.assembly import Condensed, NodeSystem
@@ -84,11 +84,8 @@ def solve_equations(equations: AnyEquations) -> Solution:
 def condense(group: Group, matrix: Floats, load: Floats, system: NodeSystem) -> Condensed:
     """Solve the moments' rows of local systems, and add the Schur complement to the system of the nodes."""
     n = len(group.nodes)
-    block = np.concatenate([matrix[:, :n], load[:, None]], axis=1)
-    inner = solve_each(matrix[n:, n:], block[n:])
-    if len(inner):
-        block = block[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
-    system.add(group.nodes, block[:, :n], block[:, n])
+    schur, inner = eliminate(matrix, load[:, None], n)
+    system.add(group.nodes, schur[:, :n], schur[:, n])
     return Condensed(group, inner[:, :n], inner[:, n], float(np.vdot(load[n:], inner[:, n])))
 
 

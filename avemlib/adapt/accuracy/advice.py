@@ -23,14 +23,15 @@ SINGULAR = "Subtract the singular part from u if you know it, smooth {}, or ask 
 
 def warn_of_empty_tolerance(solution: Solution, indicators: Estimate, tol: float | None) -> None:
     """Warn if the absolute `tol` is met while the estimated error is still a large share of u."""
+    if tol is None:
+        return
     equations, norm, virtual2 = solution.equations, energy_norm(solution), 0.0
     if isinstance(solution.mesh, Mesh) and not callable(equations.form):  # η misses S unless γ is large
         plain = solution.local_stabilization / equations.weights(np.arange(solution.mesh.n_elements))
-        if len(points := equations.problem.singular_points):
-            plain *= distance_weights(solution.mesh, points)
+        plain *= distance_weights(solution.mesh, equations.problem.singular_points)
         virtual2 = (2 * solution.space.degree) ** 2 * plain @ equations.data.size_of_A()
     least2 = (indicators.total2 / least_eigenvalue(equations.data.A[:, 0])).sum() + virtual2
-    if tol is None or indicators.own2 is None and least2 < (LARGE * norm / 10) ** 2:  # spares an estimate
+    if indicators.own2 is None and least2 < (LARGE * norm / 10) ** 2:  # spares an estimate
         return
     if (error := np.sqrt(energy_estimate(solution).total2.sum() + virtual2)) > LARGE * norm:
         papers = estimate(solution)

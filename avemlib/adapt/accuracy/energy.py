@@ -54,8 +54,7 @@ def with_denser_boundary(solution: Solution, indicators: Estimate) -> Estimate:
         samples = int(THOROUGH / 2 * old.lengths[alike].sum() / old.lengths.sum())
         denser2 = _on_boundary(solution, Boundary(problem, solution.space, samples, alike), *weights)
         np.add.at(more2, old.elements[alike], np.maximum(denser2 - usual2[alike], 0))
-    if len(points := problem.singular_points):
-        more2 *= distance_weights(solution.mesh, points)
+    more2 *= distance_weights(solution.mesh, problem.singular_points)
     return replace(indicators, oscillation2=indicators.oscillation2 + more2)
 
 
@@ -121,6 +120,5 @@ def energy_norm(solution: Solution) -> float:
         if m is not None:
             u = at(solution.values_on_triangles, part) - m[part]
             local2[part] += cut.areas[part] * (weights @ (at(c, part) * u**2))
-    if len(points := problem.singular_points):
-        local2 *= distance_weights(space.mesh, points)[cut.cell]
+    local2 *= distance_weights(space.mesh, problem.singular_points)[cut.cell]
     return float(np.sqrt(max(local2.sum(), 0)))

@@ -13,7 +13,7 @@ from ..numerics import polynomials as poly
 from .oscillation import add_witnesses, room_for_dropped, store_dropped
 from .resampling import unbiased
 from .sampling import SAMPLES, Sample, sample
-from .survey import survey
+from .survey import witnesses_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,7 @@ def project(
                 at = unbiased(at, datum, mesh, degree)
             result[..., at.elements], misfit = _fit(at, degree - 1, positive=datum is not problem.f)
             store_dropped(rest, at, misfit, mesh)
-        if follow_rough or datum is problem.f:
-            found = survey(datum, samples)
-            add_witnesses(rest, datum, mesh, result, fresh, found.rough if follow_rough else found.peaks)
+        add_witnesses(rest, datum, mesh, result, fresh, witnesses_of(datum, samples, follow_rough))
     A, c, f = coefficients
     return Data(mesh, degree, A, c, f, dropped, samples)
 

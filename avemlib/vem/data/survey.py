@@ -46,6 +46,13 @@ def survey(datum: Datum, samples: int = SURVEY) -> Survey:
     return known[samples]
 
 
+def witnesses_of(datum: Datum, samples: int, follow_rough: bool) -> Witnesses:
+    """What the oscillation heeds: narrow peaks of f; if `follow_rough`, all that is rough in any datum."""
+    if follow_rough:
+        return survey(datum, samples).rough
+    return survey(datum, samples).peaks if datum.label == "f" else Witnesses(np.empty((2, 0)), np.empty(0))
+
+
 def _cells(datum: Datum, samples: int) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Batches of small triangles that cover the domain: owners (m,), areas (m,) and points (2, 28, m)."""
     mesh = datum.mesh.first

@@ -62,6 +62,19 @@ def once_per_shape(method: Callable[[Any, Floats], Floats]) -> Callable[[Any, Fl
     return shared
 
 
+def eliminate(matrix: Floats, loads: Floats, n: int) -> tuple[Floats, Floats]:
+    """Eliminate all but the first n unknowns of m systems (N, N, m) that have r loads (N, r, m) each.
+
+    Gives the Schur complements (n, n + r, m), and the solved rows of the others, (N - n, n + r, m). The last
+    r columns of both belong to the loads.
+    """
+    block = np.concatenate([matrix[:, :n], loads], axis=1)
+    inner = solve_each(matrix[n:, n:], block[n:])
+    if len(inner):
+        block = block[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
+    return block, inner
+
+
 def solve_each(matrix: Floats, right: Floats) -> Floats:
     """Solve m positive definite systems (n, n, m) for (n, r, m), eliminating in all at once."""
     if (n := len(matrix)) >= 18:  # then LAPACK, which takes one after the other, is the faster

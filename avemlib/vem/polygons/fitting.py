@@ -8,7 +8,7 @@ from ..data.fitting import Data, constants, least_eigenvalue, on_lattice
 from ..data.oscillation import add_witnesses, room_for_dropped, store_dropped
 from ..data.resampling import unbiased
 from ..data.sampling import SAMPLES, Sample, sample
-from ..data.survey import survey
+from ..data.survey import witnesses_of
 from ..numerics import polynomials as poly
 from .space import PolygonSpace
 
@@ -31,9 +31,7 @@ def project_on_cells(
         rest = dropped[datum.label] = room_for_dropped(datum, cut, k)
         for at in taken:
             store_dropped(rest, at, at.values - at.of(pieces), cut)
-        if follow_rough or datum is problem.f:
-            found = survey(datum, samples)
-            add_witnesses(rest, datum, cut, pieces, cut.root, found.rough if follow_rough else found.peaks)
+        add_witnesses(rest, datum, cut, pieces, cut.root, witnesses_of(datum, samples, follow_rough))
         if datum is not problem.A:
             rest *= mesh.areas[cut.cell] / cut.areas  # from the h² of a triangle to that of its cell
     A, c, f = coefficients

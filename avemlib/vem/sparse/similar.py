@@ -13,7 +13,7 @@ from ...support import Floats, Ints, chunks
 from ..element import element
 from ..equations import AnyEquations, Equations
 from ..layout import Group
-from ..numerics.batched import classes, metric_of, pull_back, shape_of, solve_each
+from ..numerics.batched import classes, eliminate, metric_of, pull_back, shape_of
 from .assembly import Condensed, NodeSystem
 
 
@@ -44,9 +44,7 @@ def _condense(
     f = space.mesh.areas[group.elements] * equations.f[:, group.elements]
     matrix = equations.local_system(group.take(first))[0]
     loads = element(space.degree, group.pattern).projector(shapes)[: len(f)].swapaxes(0, 1)
-    block = np.concatenate([matrix[:, :n], loads], axis=1)
-    inner = solve_each(matrix[n:, n:], block[n:])
-    schur = block[:n] - np.einsum("lim,ljm->ijm", matrix[n:, :n], inner)
+    schur, inner = eliminate(matrix, loads, n)
     of_f = np.concatenate([schur[:, n:], inner[:, n:], loads[n:]])
     for part in chunks(len(member), n * n // 2):
         some, own = group.take(part), member[part]

@@ -41,6 +41,8 @@ def strengths2(problem: Problem, data: Data) -> Floats | float:
 
 def distance_weights(mesh: AnyMesh, points: Floats) -> Floats:
     """(D / L)^(2α): D is an element's largest distance from the nearest point, L the size of the domain."""
+    if not len(points):
+        return np.broadcast_to(1.0, mesh.n_elements)
     cut, distance = mesh.triangulation, np.zeros(mesh.n_elements)
     nearest = points[KDTree(points).query(cut.centroids())[1]]
     np.maximum.at(distance, cut.cell, length(cut.points[cut.triangles] - nearest[:, None]).max(axis=1))
